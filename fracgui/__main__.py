@@ -1,0 +1,5 @@
+"""`python -m fracgui`."""
+
+from fracgui._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,74 @@
+"""How far a run can be trusted: the same run, computed a second way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from msgspec import structs
+
+from fracgui import _limits
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.job import Plan, Result, Watch
+from fracgui._analysis.runs import simulate, warnings_about, when
+from fracgui._analysis.study import Study
+from fracgui._plots.description import Axis, Line, Plot
+from fracgui._plots.labels import expression_label
+from fracgui._plots.report import Table
+from fracgui._solvers.system import System
+from fracgui._solvers.trajectory import Trajectory, check_storage
+
+_NOTICEABLE = 0.01
+
+
+class Accuracy(Analysis, frozen=True, tag="accuracy"):
+    TITLE = "Accuracy check"
+
+    def check(self, study: Study) -> None:
+        second = _second_way(study.system)[0]
+        second.check()
+        check_storage(second)
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Trajectory]:
+        second, how = _second_way(study.system)
+        chunks = [partial(simulate, system) for system in (study.system, second)]
+        return Plan(chunks, partial(_compare, study, how))
+
+
+def _second_way(system: System) -> tuple[System, str]:
+    solver = system.solver
+    if system.is_map:  # there is no step to halve, but the memory can be summed the other way
+        other = "direct" if solver.memory == "fast" else "fast"
+        steps = min(solver.steps, _limits.DIRECT_STEPS // 10)
+        solver, how = structs.replace(solver, memory=other, steps=steps), f"the {other} sum"
+    elif solver.method == "hybrid":
+        solver, how = structs.replace(solver, method="pece"), "pece"
+    else:
+        solver, how = structs.replace(solver, step=solver.step / 2), "half the step"
+    return replace(system, solver=solver), how
+
+
+def _compare(study: Study, how: str, parts: Sequence[Trajectory | None]) -> Result:
+    first, second = parts
+    assert first is not None
+    other = second.x[:: round(first.system.step / second.system.step)] if second else first.x[:1]
+    count = min(len(first.x), len(other))
+    size = np.maximum(np.abs(other[:count]).max(axis=0), 1e-300)
+    difference = np.abs(first.x[:count] - other[:count])
+    relative, states = difference / size, study.system.model.states
+    lines = tuple(
+        Line(first.t[:count], relative[:, i], colour=i, label=expression_label(s), ordered=True)
+        for i, s in enumerate(states)
+    )
+    plot = Plot(study.time_axis(), Axis(("relative difference",), log=True), lines)
+    worst = relative.max(axis=1)
+    summary = f"With {how}, the run changes by at most {worst.max():.2g} of a state's largest value."
+    warnings = warnings_about(first, study)
+    if worst.max() > _NOTICEABLE:
+        advice = "" if study.system.is_map else " Otherwise use a smaller step, or trapezoid."
+        warnings += (
+            f"{summary} It passes 1% at {when(first, int(np.argmax(worst > _NOTICEABLE)))}. "
+            f"Chaotic runs always part in the end.{advice}",
+        )
+    table = Table(("t", *states), (first.t[:count], *difference.T))
+    return Result(table, (plot,), warnings, () if worst.max() > _NOTICEABLE else (summary,))

@@ -1,0 +1,81 @@
+"""What every analysis is: settings as a frozen value, and a plan."""
+
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar
+
+from msgspec import Meta
+
+from fracgui._analysis.job import Plan, Result, Watch, execute, unwatched
+from fracgui._analysis.study import Study
+from fracgui._errors import located, quoted
+from fracgui._plots.style import Style
+from fracgui._solvers.system import System, Value
+
+
+def setting(title: str, about: str = "", kind: str = "", more: bool = False, **limits: Any) -> Meta:
+    """Describe a field, which is all that its settings form needs.
+
+    `kind` picks the editor where the type does not: `variable`, `state`, `quantity` or `series`.
+    Fields marked `more` are folded away at first.
+    """
+    return Meta(title=title, description=about, extra={"kind": kind, "more": more}, **limits)
+
+
+Variable = Annotated[str, setting("Variable", "A state, a definition or an expression", "variable")]
+ShowPinned = Annotated[bool, setting("Overlay pinned runs")]
+
+
+class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
+    """A subclass gives a `tag`, a `TITLE`, its fields and `plan`."""
+
+    TITLE: ClassVar[str]
+
+    name: Annotated[str, setting("Name", "Also names the exported files", min_length=1, max_length=200)]
+    at: Annotated[
+        dict[str, float],
+        setting("Own values", "Used in this view in place of the sliders'", "quantity", more=True),
+    ] = {}
+    figure: Style = Style()
+
+    @classmethod
+    def suggested(cls, name: str, study: Study) -> "Analysis":
+        """Settings that show something useful for this study."""
+        return cls(name=name)
+
+    def inputs(self, study: Study) -> Study:
+        """The study as this analysis sees it. If it is unchanged, so is the result."""
+        with located("at"):
+            return replace(study, system=study.system.with_values(self.at))
+
+    def check(self, study: Study) -> None:
+        """Refuse settings that do not fit the study, quickly and before any work."""
+
+    def seconds(self, study: Study) -> float:
+        """A rough cost on one thread, where it can be large."""
+        return 0.0
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Any]:
+        raise NotImplementedError
+
+    def zoomed(self, span: tuple[float, float] | None) -> "Analysis":
+        """Settings that recompute for a visible range of x, where that adds detail."""
+        return self
+
+    def prepared(self, study: Study) -> Study:
+        """The checked inputs."""
+        with located(f"analysis {quoted(self.name)}"):
+            inputs = self.inputs(study)
+            self.check(inputs)
+        return inputs
+
+    def run(self, study: Study, threads: int | None = None) -> Result:
+        inputs = self.prepared(study)
+        with located(f"analysis {quoted(self.name)}"):
+            return execute(self.plan(inputs, unwatched), threads)
+
+
+def check_variables(system: System, field: str, *variables: str) -> None:
+    with located(field):
+        for variable in variables:
+            if variable:
+                system.model.expression(variable)

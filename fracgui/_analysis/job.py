@@ -1,0 +1,95 @@
+"""Work in chunks, and its result."""
+
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
+
+from fracgui._plots.description import Plot
+from fracgui._plots.report import Block, Table
+
+Part = TypeVar("Part")
+
+
+class Cancelled(Exception):
+    """Raised by a `Watch` when the work is no longer wanted."""
+
+
+class Watch(Protocol):
+    """A chunk calls this every few milliseconds, with its progress and what it has so far."""
+
+    def __call__(self, fraction: float, part: Any = None) -> None: ...
+
+
+def unwatched(fraction: float, part: Any = None) -> None:
+    """The watch of work that nobody follows or cancels."""
+
+
+def silent(watch: Watch, fraction: float = 0.0) -> Watch:
+    """A watch for an inner step: it can be cancelled, but reports nothing of its own."""
+
+    def check(_: float, part: Any = None) -> None:
+        watch(fraction)
+
+    return check  # type: ignore[return-value]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`estimates` are values that the user may apply to the project."""
+
+    table: Table
+    plots: tuple[Plot, ...] = ()
+    warnings: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    report: tuple[Block, ...] = ()
+    extra_tables: Mapping[str, Table] = field(default_factory=dict)
+    estimates: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan(Generic[Part]):
+    """Pure chunks, and how to join their parts. A part that is not there yet is None.
+
+    The first chunk gives the first picture, so it should be quick.
+    """
+
+    chunks: Sequence[Callable[[Watch], Part]]
+    assemble: Callable[[Sequence[Part | None]], Result]
+
+
+def single(compute: Callable[[Watch], Result]) -> Plan[Result]:
+    """The plan of an analysis that is one piece of work."""
+
+    def only(parts: Sequence[Result | None]) -> Result:
+        assert parts[0] is not None
+        return parts[0]
+
+    return Plan([compute], only)
+
+
+def available_threads() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def execute(plan: Plan[Any], threads: int | None = None) -> Result:
+    """Run a plan to its end. An error or Ctrl+C stops the other chunks at their next pause."""
+    threads = min(threads or available_threads(), len(plan.chunks))
+    if threads <= 1:
+        return plan.assemble([chunk(unwatched) for chunk in plan.chunks])
+    abandoned = threading.Event()
+
+    def watch(fraction: float, part: Any = None) -> None:
+        if abandoned.is_set():
+            raise Cancelled
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        parts = list(pool.map(lambda chunk: chunk(watch), plan.chunks))
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+    return plan.assemble(parts)

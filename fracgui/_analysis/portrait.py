@@ -1,0 +1,91 @@
+"""Phase portraits in two or three variables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any
+
+from fracgui._analysis.base import Analysis, ShowPinned, check_variables, setting
+from fracgui._analysis.job import Plan, Result, Watch
+from fracgui._analysis.runs import calm_length, pinned_with, simulate, warnings_about
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._errors import InputError
+from fracgui._plots.description import Axis, Cloud, Layer, Line, Plot
+from fracgui._plots.labels import Label, expression_label
+from fracgui._plots.report import Table
+from fracgui._solvers.trajectory import Trajectory, check_storage
+
+_LONGEST_LINE = 200_000
+
+
+class Portrait(Analysis, frozen=True, tag="portrait"):
+    TITLE = "Phase portrait"
+
+    variables: Annotated[
+        tuple[str, ...],
+        setting("Axes", "Two or three variables; none means the first states", "variable"),
+    ] = ()
+    transient: Annotated[float, setting("Transient", "Fraction left out", ge=0, lt=1)] = 0.0
+    pinned: ShowPinned = True
+
+    def _dimensions(self) -> int:
+        return 2
+
+    def check(self, study: Study) -> None:
+        check_storage(study.system)
+        check_variables(study.system, "variables", *self.variables)
+        if len(list(filter(None, self.variables))) > 3:
+            raise InputError("variables: a portrait has two or three axes")
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Any]:
+        variables = tuple(filter(None, self.variables))
+        spare = [state for state in study.system.model.states if state not in variables]
+        variables += tuple(spare[: max(0, self._dimensions() - len(variables))])
+        pinned = pinned_with(study, variables) if self.pinned else []
+        chunks: list[Any] = [partial(simulate, study.system)]
+        chunks += [partial(simulate, system) for _, system in pinned]
+        names = ["current" if pinned else "", *(name for name, _ in pinned)]
+        return Plan(chunks, partial(self._assemble, study, variables, names))
+
+    def _assemble(
+        self, study: Study, variables: tuple[str, ...], names: list[str], parts: Sequence[Any]
+    ) -> Result:
+        main: Trajectory = parts[0]
+        layers: list[Layer] = []
+        for colour, (name, run) in enumerate(zip(names, parts, strict=False)):
+            if run:
+                layers.insert(0, self._orbit(run, variables, colour, (name,) if name else ()))
+        labels = [expression_label(variable) for variable in variables]
+        lags = range(1, 1 + self._dimensions() - len(labels))
+        labels += [(*labels[0], f", {lag * _delay(main)} step(s) later") for lag in lags]
+        x, y, *z = (Axis(label) for label in labels)
+        plot = Plot(x, y, tuple(layers), z[0] if z else None)
+        kept = slice(int(self.transient * (len(main.t) - 1)), None)
+        columns = (main.t[kept], *(main.values(variable)[kept] for variable in variables))
+        return Result(Table(("t", *variables), columns), (plot,), warnings_about(main, study))
+
+    def _orbit(self, run: Trajectory, variables: tuple[str, ...], colour: int, label: Label) -> Layer:
+        """Models with too few states are drawn against their own later values."""
+        last = min(calm_length(run), len(run.t))
+        first = int(self.transient * (last - 1))
+        values: list[Array] = [run.values(variable)[first:last] for variable in variables]
+        for lag in range(1, 1 + self._dimensions() - len(values)):
+            values.append(values[0][lag * _delay(run) :])
+        x, y, *rest = (column[: len(values[-1])] for column in values)
+        z = rest[0] if rest else None
+        if run.system.is_map or len(x) > _LONGEST_LINE:
+            cloud = Cloud(x, y, z, colour, label)
+            return replace(cloud, size=3 if len(x) <= 3000 else 2 if len(x) <= 50_000 else 1)
+        return Line(x, y, z, colour, label, thin=len(x) > 3000)
+
+
+class Attractor(Portrait, frozen=True, tag="attractor"):
+    TITLE = "3D attractor"
+
+    def _dimensions(self) -> int:
+        return 3
+
+
+def _delay(run: Trajectory) -> int:
+    return 1 if run.system.is_map else max(1, min(run.system.steps // 50, round(1 / run.system.step)))

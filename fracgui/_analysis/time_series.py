@@ -1,0 +1,123 @@
+"""States and derived quantities against time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from fracgui._analysis.base import Analysis, ShowPinned, check_variables, setting
+from fracgui._analysis.job import Plan, Result, Watch
+from fracgui._analysis.runs import calm_length, pinned_with, simulate, warnings_about, when
+from fracgui._analysis.study import Study
+from fracgui._model.symbols import find
+from fracgui._plots.description import Axis, Bands, Layer, Line, Plot, Points, Rule
+from fracgui._plots.labels import Label, expression_label
+from fracgui._plots.report import Table
+from fracgui._solvers.trajectory import Trajectory, check_storage
+
+
+class TimeSeries(Analysis, frozen=True, tag="trajectory"):
+    TITLE = "Time series"
+
+    variables: Annotated[
+        tuple[str, ...],
+        setting("Show", "States, definitions or expressions; none means all states", "variable"),
+    ] = ()
+    series: Annotated[tuple[str, ...], setting("Case data", "Drawn as points", "series")] = ()
+    separate: Annotated[bool, setting("One plot per variable")] = False
+    pinned: ShowPinned = True
+
+    def check(self, study: Study) -> None:
+        check_storage(study.system)
+        check_variables(study.system, "variables", *self.variables)
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Trajectory]:
+        variables = tuple(filter(None, self.variables)) or study.system.model.states
+        pinned = pinned_with(study, variables) if self.pinned else []
+        systems = [study.system, *(system for _, system in pinned)]
+        names = ["", *(name for name, _ in pinned)]
+        assemble = partial(self._assemble, study, variables, names)
+        return Plan([partial(simulate, system) for system in systems], assemble)
+
+    def _assemble(
+        self,
+        study: Study,
+        variables: tuple[str, ...],
+        names: list[str],
+        parts: Sequence[Trajectory | None],
+    ) -> Result:
+        main = parts[0]
+        assert main is not None
+        runs = [(name, run) for name, run in zip(names, parts, strict=True) if run]
+        end = max(run.t[-1] if run.diverged else run.system.steps * run.system.step for _, run in runs)
+        time = study.time_axis((0.0, float(end) * (1.04 if main.diverged else 1) or 1.0))
+        groups = [(v,) for v in variables] if self.separate else [variables]
+        plots = []
+        for i, group in enumerate(groups):
+            colours = [i] if self.separate and len(runs) == 1 else range(len(group))
+            layers = [
+                layer
+                for k, (name, run) in enumerate(runs)
+                for variable, colour in zip(group, colours, strict=True)
+                for layer in _lines(
+                    run, variable, k if len(group) == 1 and k else colour, name, group, len(runs)
+                )
+            ]
+            shown = self.series[i : i + 1] if self.separate else self.series
+            layers += _observed(study, shown) + _events(main, time)
+            label = expression_label(group[0]) if len(group) == 1 else ()
+            plots.append(Plot(time, Axis(label), tuple(layers)))
+        known = {series.name for series in study.series}
+        return Result(
+            _table(main, variables),
+            tuple(plots),
+            warnings_about(main, study),
+            tuple(f"The series '{name}' is not imported." for name in self.series if name not in known),
+            extra_tables={name: _table(run, variables) for name, run in runs[1:]},
+        )
+
+
+def _lines(
+    run: Trajectory, variable: str, colour: int, pin: str, group: tuple[str, ...], runs: int
+) -> list[Layer]:
+    """One variable of one run. A blow-up is drawn, but the axes are not stretched to hold it."""
+    label: Label = expression_label(variable)
+    if len(group) == 1:
+        label = (pin or "current",) if runs > 1 else ()
+    elif pin:
+        label = (*label, f", {pin}")
+    values, calm = run.values(variable), calm_length(run)
+    line = Line(run.t, values, colour=colour, label=label, dashed=bool(pin), ordered=True)
+    if calm >= len(run.t):
+        return [line]
+    return [
+        replace(line, sets_limits=False),
+        replace(line, x=run.t[:calm], y=values[:calm], label=(), ordered=False, thin=True),
+    ]
+
+
+def _observed(study: Study, names: tuple[str, ...]) -> list[Layer]:
+    known = {series.name for series in study.series}
+    return [
+        Points(*study.observations(name), colour="ink" if i == 0 else 3 + i, label=(name,), size=4)
+        for i, name in enumerate(names)
+        if name in known
+    ]
+
+
+def _events(run: Trajectory, time: Axis) -> list[Layer]:
+    phases = enumerate(run.system.phases, 2)
+    layers: list[Layer] = [Rule(p.start, quantity=f"phase{number}.start") for number, p in phases]
+    if run.diverged and time.limits:
+        span = (float(run.t[-1]), time.limits[1])
+        layers.append(Bands((span,), label=(f"diverged after {when(run, -1)}",)))
+    return layers
+
+
+def _table(run: Trajectory, variables: tuple[str, ...]) -> Table:
+    states = run.system.model.states
+    derived = [name for name in dict.fromkeys(variables) if find(name.strip(), states) is None]
+    columns = (run.t, *np.transpose(run.x), *map(run.values, derived))
+    return Table(("t", *states, *derived), columns)

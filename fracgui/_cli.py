@@ -1,0 +1,108 @@
+"""The command line. Only opening the window loads Qt."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from fracgui._errors import InputError, located
+from fracgui._version import VERSION
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the program and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        if arguments and arguments[0] in _COMMANDS:
+            return _COMMANDS[arguments[0]](arguments[1:])
+        return _window(arguments)
+    except InputError as error:
+        print(f"fracgui: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:  # the reader has what it wanted, as with `| head`
+        sys.stdout = io.StringIO()
+        return 0
+
+
+def _window(arguments: list[str]) -> int:
+    parser = _Parser(
+        prog="fracgui",
+        description="A laboratory for fractional-order dynamical systems. Opens the window.",
+        epilog=f"Without a window: fracgui {{{','.join(_COMMANDS)}}} --help",
+    )
+    parser.add_argument("project", nargs="?", type=Path, help="a project file to open")
+    parser.add_argument("--version", action="version", version=f"fracgui {VERSION}")
+    options = parser.parse_args(arguments)
+
+    from fracgui._system_check import require_display
+
+    require_display()
+
+    from fracgui._gui.application import run
+
+    return run(options.project)
+
+
+def _run(arguments: list[str]) -> int:
+    parser = _Parser(prog="fracgui run", description="Run every analysis of a project.")
+    parser.add_argument("project", type=Path)
+    _add_output_options(parser, figures="")
+    options = parser.parse_args(arguments)
+    formats = _formats(options.figures)
+
+    from fracgui._export.outputs import check_project, write_outputs
+    from fracgui._project.resolve import unused_parameters
+    from fracgui._project.storage import read_project
+
+    project = read_project(options.project)
+    with located(options.project):
+        check_project(project)
+        warnings = [f"no equation uses the parameter {name!r}" for name in unused_parameters(project)]
+        if project.model.draft is not None:
+            warnings.append("the equations have an unfinished edit; running the last valid ones")
+        for name, result in write_outputs(project, options.out, formats, options.threads):
+            warnings += [f"{name}: {warning}" for warning in result.warnings]
+            for remark in result.remarks:
+                print(f"{name}: {remark}")
+    for warning in warnings:
+        print(f"fracgui: warning: {warning}", file=sys.stderr)
+    return 0
+
+
+def _add_output_options(parser: argparse.ArgumentParser, figures: str) -> None:
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
+    parser.add_argument("--figures", default=figures, metavar="png,svg,pdf,eps")
+    parser.add_argument("--threads", type=_thread_count, metavar="N", help="default: all cores")
+
+
+def _thread_count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 5 and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to 1024, not {text!r}")
+    return int(text)
+
+
+def _formats(text: str) -> list[str]:
+    from fracgui._export.figures import check_format
+
+    formats = [kind.strip(" .").lower() for kind in text.split(",") if kind.strip()]
+    with located("--figures"):
+        for kind in formats:
+            check_format(kind)
+    return formats
+
+
+_COMMANDS = {"run": _run}

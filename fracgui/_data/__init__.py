@@ -1,0 +1,1 @@
+"""Reading case data as people publish it."""

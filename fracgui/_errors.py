@@ -1,0 +1,35 @@
+"""The one exception that stands for bad input."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and the cause."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def quoted(text: object, width: int = 60) -> str:
+    """A user's text as it appears in a message: short, on one line and in quotes."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[:width])
+    return f"'{shown}…'" if len(str(text)) > width else f"'{shown}'"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or the list."""
+    known = list(known)
+    if close := get_close_matches(name[:100], known, n=1):
+        return f"; did you mean {quoted(close[0])}?"
+    if not known:
+        return ""
+    return f" (choose from {', '.join(known[:15])}{', …' if len(known) > 15 else ''})"

@@ -1,0 +1,1 @@
+"""Results to files: figures through matplotlib, tables as CSV."""

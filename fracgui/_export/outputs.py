@@ -1,0 +1,87 @@
+"""Everything that a project gives, written into one folder."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from fracgui._analysis.job import Result
+from fracgui._errors import InputError, located, quoted, suggestion
+from fracgui._export.figures import write_figure
+from fracgui._export.tables import write_csv
+from fracgui._files import safe_name
+from fracgui._plots.description import Plot
+from fracgui._plots.style import styled
+from fracgui._project.resolve import study_of
+from fracgui._project.schema import Composite, Project
+
+
+class FileNames:
+    """Hands out file names that stay inside one folder and never collide, on any system."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._taken: set[str] = set()
+
+    def stem(self, text: str) -> Path:
+        base = name = safe_name(text)
+        count = 1
+        while name.casefold() in self._taken:
+            count += 1
+            name = f"{base}-{count}"
+        self._taken.add(name.casefold())
+        return self._folder / name
+
+
+def with_extension(stem: Path, extension: str) -> Path:
+    return stem.with_name(f"{stem.name}.{extension}")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+
+
+def check_project(project: Project) -> None:
+    """Refuse a project before any of it runs, if any of it cannot."""
+    study, names = study_of(project), [analysis.name for analysis in project.analyses]
+    for analysis in project.analyses:
+        analysis.prepared(study)
+    for composite in project.figures:
+        for panel in composite.panels:
+            if panel not in names:
+                with located(f"figure {quoted(composite.name)}"):
+                    raise InputError(f"{quoted(panel)} is not an analysis{suggestion(panel, names)}")
+
+
+def composite_panels(
+    project: Project, composite: Composite, results: Mapping[str, Result]
+) -> list[tuple[Plot, ...]]:
+    styles = {analysis.name: analysis.figure for analysis in project.analyses}
+    return [styled(results[name].plots, styles[name]) for name in composite.panels if name in results]
+
+
+def write_outputs(
+    project: Project, folder: Path, formats: Sequence[str], threads: int | None
+) -> Iterator[tuple[str, Result]]:
+    """Run each analysis, write its files, and yield its name and result."""
+    make_folder(folder)
+    study, files, note = study_of(project), FileNames(folder), ""
+    stems = {analysis.name: files.stem(analysis.name) for analysis in project.analyses}
+    panels = {name for composite in project.figures for name in composite.panels if formats}
+    kept: dict[str, Result] = {}
+    for analysis in project.analyses:
+        result = analysis.run(study, threads)
+        write_csv(result.table, with_extension(stems[analysis.name], "csv"))
+        for name, table in result.extra_tables.items():
+            write_csv(table, with_extension(files.stem(f"{analysis.name}.{name}"), "csv"))
+        for kind in formats if result.plots else ():
+            path = with_extension(stems[analysis.name], kind)
+            write_figure(path, [styled(result.plots, analysis.figure)], analysis.figure, note=note)
+        if analysis.name in panels:
+            kept[analysis.name] = result
+        yield analysis.name, result
+    for composite in project.figures if formats else ():
+        stem, plots = files.stem(composite.name), composite_panels(project, composite, kept)
+        for kind in formats:
+            write_figure(with_extension(stem, kind), plots, composite.figure, composite.columns, note)

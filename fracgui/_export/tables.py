@@ -1,0 +1,53 @@
+"""Tables as CSV: UTF-8, one header row, floats that round-trip."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fracgui._files import replacing
+from fracgui._plots.report import Table
+
+_ROWS_AT_ONCE = 5_000
+
+
+def write_csv(table: Table, path: Path) -> None:
+    with replacing(path) as stream:
+        for text in csv_pieces(table):
+            stream.write(text.encode())
+
+
+def csv_pieces(table: Table) -> Iterator[str]:
+    yield _rows([map(cell_text, table.names)])
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        columns = (column[first : first + _ROWS_AT_ONCE] for column in table.columns)
+        yield _rows(zip(*map(_cells, columns), strict=True))
+
+
+def cell_text(value: Any) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return str(value)
+
+
+def _cells(column: Any) -> Iterator[str]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "fi" and not np.isnan(column).any():
+        return map(repr, column.tolist())
+    return map(cell_text, column)
+
+
+def _rows(rows: Any) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()

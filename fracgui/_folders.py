@@ -1,0 +1,26 @@
+"""Where the program's own files are, and where it keeps the user's."""
+
+import os
+from pathlib import Path
+
+from platformdirs import PlatformDirs
+
+_PACKAGE = Path(__file__).resolve().parent
+
+# A wheel carries the resources inside the package; a checkout and the built app beside it.
+RESOURCES = next(
+    (folder for folder in (_PACKAGE / "resources",) if folder.is_dir()),
+    _PACKAGE.parent / "resources",
+)
+
+_PLATFORM = PlatformDirs("fracgui", appauthor=False)
+
+
+def cache_folder() -> Path:
+    """Compiled kernels. Safe to delete."""
+    return Path(os.environ.get("FRACGUI_CACHE") or _PLATFORM.user_cache_path)
+
+
+def state_folder() -> Path:
+    """Settings, autosaves and the log."""
+    return Path(os.environ.get("FRACGUI_STATE") or _PLATFORM.user_state_path)

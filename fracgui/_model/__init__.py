@@ -1,0 +1,1 @@
+"""Equation text to syntax tree, derivatives and machine code."""

@@ -1,0 +1,150 @@
+"""Expression trees to LLVM vector instructions.
+
+No source text is generated: a user's names become array positions and nothing else of the
+text survives. Skipping Python also makes a new model ready in milliseconds.
+"""
+
+import ctypes
+import math
+import sys
+from collections.abc import Sequence
+from functools import cache
+
+from llvmlite import ir
+
+from fracgui._model.parser import COMPARISONS, PI, TIME
+from fracgui._model.symbols import symbol
+from fracgui._model.tree import Node, fold
+
+LANES = 4
+"""Runs that advance side by side in one vector register."""
+
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(64)
+_POINTER = ir.DoubleType().as_pointer()
+SIGNATURE = ir.FunctionType(ir.VoidType(), [_POINTER] * 4 + [_INDEX])
+"""(t, x, p, out, blocks), each array laid out as [block, row, lane]."""
+
+_ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
+_INTRINSICS = {"sqrt": "sqrt", "abs": "fabs", "floor": "floor", "ceil": "ceil"}
+_C_NAMES = {"^": "pow", "gamma": "tgamma"}
+
+
+def build_module(
+    outputs: Sequence[Node], inputs: Sequence[str], parameters: Sequence[str]
+) -> ir.Module:
+    """A module with one function, `evaluate`, of type `SIGNATURE`."""
+    module = ir.Module()
+    function = ir.Function(module, SIGNATURE, "evaluate")
+    t, x, p, out, blocks = function.args
+    entry, loop, done = (function.append_basic_block() for _ in range(3))
+    builder = ir.IRBuilder(entry)
+    builder.branch(loop)
+    builder.position_at_end(loop)
+    block = builder.phi(_INDEX)
+
+    def address(array: ir.Value, rows: int, row: int) -> ir.Value:
+        offset = builder.add(builder.mul(block, _INDEX(rows * LANES)), _INDEX(row * LANES))
+        return builder.bitcast(builder.gep(array, [offset]), VECTOR.as_pointer())
+
+    places = {TIME: (t, 1, 0)}
+    for array, names in ((x, inputs), (p, parameters)):
+        places |= {symbol(name): (array, len(names), row) for row, name in enumerate(names)}
+    emitter = _Emitter(builder)
+    emitted: dict[object, ir.Value] = {}
+
+    def emit(node: Node, args: list[ir.Value]) -> ir.Value:
+        name = symbol(node.name)
+        key = (node.op, node.value, name, *map(id, args))
+        if key not in emitted:
+            if node.op == "number" or name == PI:
+                emitted[key] = _constant(math.pi if name == PI else node.value)
+            elif node.op == "name":
+                emitted[key] = builder.load(address(*places[name]), align=8)
+            else:
+                emitted[key] = emitter.apply(node, args)
+        return emitted[key]
+
+    for row, value in enumerate(fold(outputs, emit)):
+        builder.store(value, address(out, len(outputs), row), align=8)
+    following = builder.add(block, _INDEX(1))
+    block.add_incoming(_INDEX(0), entry)
+    block.add_incoming(following, loop)
+    builder.cbranch(builder.icmp_signed("<", following, blocks), loop, done)
+    builder.position_at_end(done)
+    builder.ret_void()
+    return module
+
+
+def call_intrinsic(builder: ir.IRBuilder, name: str, args: Sequence[ir.Value]) -> ir.Value:
+    """Call the vector form of the LLVM intrinsic `name`."""
+    full_name = f"llvm.{name}.v{LANES}f64"
+    function = builder.module.globals.get(full_name) or ir.Function(
+        builder.module, ir.FunctionType(VECTOR, [VECTOR] * len(args)), full_name
+    )
+    return builder.call(function, args)
+
+
+def _constant(value: float) -> ir.Value:
+    return ir.Constant(VECTOR, [float(value)] * LANES)
+
+
+@cache
+def _c_address(name: str) -> int:
+    library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
+    return ctypes.cast(getattr(library, name), ctypes.c_void_p).value or 0
+
+
+class _Emitter:
+    def __init__(self, builder: ir.IRBuilder) -> None:
+        self._builder = builder
+
+    def apply(self, node: Node, args: list[ir.Value]) -> ir.Value:
+        b, op = self._builder, node.op
+        if op in _ARITHMETIC:
+            return getattr(b, _ARITHMETIC[op])(*args)
+        if op in _INTRINSICS:
+            return call_intrinsic(b, _INTRINSICS[op], args)
+        if op in COMPARISONS:
+            return b.uitofp(b.fcmp_ordered(op, *args), VECTOR)
+        if op in ("and", "or"):
+            return b.uitofp(getattr(b, f"{op}_")(*map(self._is_true, args)), VECTOR)
+        if op == "neg":
+            return b.fneg(args[0])
+        if op == "if":
+            return b.select(self._is_true(args[0]), args[1], args[2])
+        if op in ("min", "max"):  # an undefined argument makes the result undefined
+            first = b.fcmp_ordered("<=" if op == "min" else ">=", *args)
+            return b.select(b.or_(first, b.fcmp_unordered("uno", args[0], args[0])), *args)
+        if op == "heaviside":
+            return b.uitofp(b.fcmp_ordered(">=", args[0], _constant(0)), VECTOR)
+        if op == "sign":
+            sides = (b.fcmp_ordered(side, args[0], _constant(0)) for side in "><")
+            return b.fsub(*(b.uitofp(side, VECTOR) for side in sides))
+        if op == "mod":
+            return b.fsub(args[0], b.fmul(args[1], call_intrinsic(b, "floor", [b.fdiv(*args)])))
+        if op == "^" and node.args[1].op == "number" and node.args[1].value in range(-16, 17):
+            return self._whole_power(args[0], int(node.args[1].value))
+        return self._lane_by_lane(_C_NAMES.get(op, op), args)
+
+    def _is_true(self, value: ir.Value) -> ir.Value:
+        return self._builder.fcmp_ordered("!=", value, _constant(0))
+
+    def _whole_power(self, base: ir.Value, power: int) -> ir.Value:
+        if power < 0:
+            return self._builder.fdiv(_constant(1), self._whole_power(base, -power))
+        if power < 2:
+            return base if power else _constant(1)
+        half = self._whole_power(base, power // 2)
+        square = self._builder.fmul(half, half)
+        return self._builder.fmul(square, base) if power % 2 else square
+
+    def _lane_by_lane(self, name: str, args: list[ir.Value]) -> ir.Value:
+        b = self._builder
+        signature = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * len(args))
+        function = b.inttoptr(_INDEX(_c_address(name)), signature.as_pointer())
+        result = _constant(0)
+        for lane in map(_INDEX, range(LANES)):
+            value = b.call(function, [b.extract_element(arg, lane) for arg in args])
+            result = b.insert_element(result, value, lane)
+        return result

@@ -1,0 +1,108 @@
+"""Models as LaTeX, within the subset that matplotlib can also typeset."""
+
+from typing import NamedTuple
+
+from fracgui._model.model import Model
+from fracgui._model.parser import PRECEDENCE
+from fracgui._model.symbols import GREEK, Symbol, symbol
+from fracgui._model.tree import Node, fold
+
+_ATOM = 9
+_SIGNS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq", "and": r"\wedge", "or": r"\vee"}
+_ENCLOSED = {
+    "sqrt": (r"\sqrt{", "}"),
+    "abs": (r"\left|", r"\right|"),
+    "floor": (r"\left\lfloor ", r"\right\rfloor"),
+    "ceil": (r"\left\lceil ", r"\right\rceil"),
+}
+
+
+class _Piece(NamedTuple):
+    text: str
+    binding: int = _ATOM
+
+    def within(self, binding: int) -> str:
+        return self.text if self.binding >= binding else _bracketed(self.text)
+
+
+def symbol_latex(name: Symbol) -> str:
+    base = _word(name.base)
+    return f"{base}_{{{_word(name.subscript)}}}" if name.subscript else base
+
+
+def number_latex(value: float, digits: int = 15) -> str:
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    if not exponent:
+        return mantissa
+    power = f"10^{{{int(exponent)}}}"
+    return power if mantissa == "1" else rf"{mantissa} \times {power}"
+
+
+def expression_latex(root: Node) -> str:
+    return fold([root], _piece)[0].text
+
+
+def order_symbol(operator: str, index: int | None = None) -> Symbol:
+    """γ for differences and q for derivatives, as in the literature."""
+    subscript = "" if index is None else str(index + 1)
+    return Symbol("gamma" if operator == "difference" else "q", subscript)
+
+
+def equation_sides(model: Model, operator: str, linked: bool) -> list[tuple[str, str]]:
+    """The left and right side of each line."""
+    sign = r"\Delta" if operator == "difference" else "D"
+    sides = []
+    for statement in model.statements:
+        left = symbol_latex(symbol(statement.name))
+        if statement.is_state:
+            index = None if linked else model.states.index(statement.name)
+            left = f"{sign}^{{{symbol_latex(order_symbol(operator, index))}}} {left}"
+        sides.append((left, expression_latex(statement.expression)))
+    return sides
+
+
+def model_latex(model: Model, operator: str, linked: bool) -> str:
+    """The model as an `aligned` block."""
+    rows = (f"  {left} &= {right}" for left, right in equation_sides(model, operator, linked))
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _word(text: str) -> str:
+    if text in GREEK:
+        return "{\\" + text + "}"
+    text = "".join(c if c.isalnum() else r"\_" if c == "_" else "?" for c in text)
+    return text if len(text) == 1 or text.isdigit() else rf"\mathrm{{{text}}}"
+
+
+def _bracketed(text: str) -> str:
+    return rf"\left({text}\right)" if r"\frac" in text else f"({text})"
+
+
+def _piece(node: Node, args: list[_Piece]) -> _Piece:
+    op = node.op
+    if op == "number":
+        text = number_latex(node.value)
+        return _Piece(text, PRECEDENCE["*"] if "^" in text or node.value < 0 else _ATOM)
+    if op == "name":
+        return _Piece(symbol_latex(symbol(node.name)))
+    if op == "neg":
+        return _Piece("-" + args[0].within(PRECEDENCE["*"]), PRECEDENCE["*"])
+    if op == "/":
+        return _Piece(rf"\frac{{{args[0].text}}}{{{args[1].text}}}", PRECEDENCE["^"])
+    if op == "^":
+        return _Piece(f"{{{args[0].within(_ATOM)}}}^{{{args[1].text}}}", PRECEDENCE["^"])
+    if op in PRECEDENCE:
+        binding = PRECEDENCE[op]
+        left, right = args[0].within(binding), args[1].within(binding + (op != "*"))
+        if right.startswith("-") and binding >= PRECEDENCE["+"]:
+            right = _bracketed(right)
+        if op == "*":
+            numeric = right.lstrip("{")[0].isdigit() or (left[-1].isdigit() and "frac" in right)
+            sign = r"\cdot" if numeric else r"\,"
+        else:
+            sign = _SIGNS.get(op, op)
+        return _Piece(f"{left} {sign} {right}", binding)
+    if op in _ENCLOSED:
+        return _Piece(args[0].text.join(_ENCLOSED[op]))
+    name = r"\Gamma" if op == "gamma" else rf"\mathrm{{{op}}}"
+    return _Piece(name + _bracketed(r",\ ".join(arg.text for arg in args)))

@@ -1,0 +1,94 @@
+"""One line of equation text as tokens, whatever signs it was pasted with."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from fracgui._errors import InputError, quoted
+
+_SPELLINGS = {
+    "-": "−–—‐‑‒",
+    "*": "·×⋅∗∙•",
+    "/": "÷∕⁄",
+    "'": "′’´\u0307",
+    "(": "[{",
+    ")": "]}",
+    "<=": "≤⩽",
+    ">=": "≥⩾",
+    "!=": "≠",
+}
+_SIGNS = {form: sign for sign, forms in _SPELLINGS.items() for form in forms} | {
+    "**": "^",
+    ".^": "^",
+    ".*": "*",
+    "./": "/",
+    "~=": "!=",
+    "&&": "and",
+    "||": "or",
+}
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_TOKEN = re.compile(
+    rf"""
+      (?P<comment> \#.* | ^\s*%.* )
+    | (?P<space> [\s\u200b\u2061\u2062\ufeff]+ )
+    | (?P<number> (?:[0-9]+(?:\.(?![*/^])[0-9]*)?|\.[0-9]+) (?:[eE][-+−]?[0-9]+)? )
+    | (?P<raised> ⁻?[{_RAISED}]+ )
+    | (?P<name> ∆?[^\W\d_{_RAISED}] (?:_\{{\w+\}}|[^\W{_RAISED}])* )
+    | (?P<sign> \*\* | \.[*/^] | [<>=!~]= | && | (?<=\s)\|\|(?=\s) | . )
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+_KNOWN_SIGNS = {*"+-*/^()<>=,;.|'√", "<=", ">=", "==", "!=", "and", "or"}
+_ADVICE = {
+    "%": "write mod(a, b) for a remainder and # for a comment",
+    "\\": "write names without a backslash",
+    "?": "write if(test, a, b) for a conditional",
+    "_": "a name begins with a letter",
+}
+
+
+class EquationError(InputError):
+    """A mistake in equation text. Lines and columns count from 1."""
+
+    def __init__(self, cause: str, column: int, line: int = 1) -> None:
+        super().__init__(f"line {line}, column {column}: {cause}")
+        self.cause, self.column, self.line = cause, column, line
+
+
+class Token(NamedTuple):
+    """`kind` is `number`, `raised`, `name`, `comment`, `unknown`, `end` or the sign itself."""
+
+    kind: str
+    text: str
+    column: int
+
+
+def scan(line: str) -> list[Token]:
+    """Every token of a line. Never fails, so that a highlighter can use it."""
+    tokens = []
+    for match in _TOKEN.finditer(line):
+        kind, text = str(match.lastgroup), match[0]
+        if kind == "sign" or text in ("and", "or"):
+            sign = _SIGNS.get(text) or unicodedata.normalize("NFKC", text)
+            kind = sign if sign in _KNOWN_SIGNS else "unknown"
+        if kind != "space":
+            tokens.append(Token(kind, text, match.start() + 1))
+    return tokens
+
+
+def tokenize(line: str) -> list[Token]:
+    """The tokens that mean something, closed by an `end` token."""
+    tokens = [token for token in scan(line) if token.kind != "comment"]
+    for token in tokens:
+        if token.kind == "unknown":
+            advice = f"; {_ADVICE[token.text]}" if token.text in _ADVICE else ""
+            raise EquationError(f"{quoted(token.text)} has no meaning here{advice}", token.column)
+    if tokens and tokens[-1].kind in (",", ";", "."):
+        tokens.pop()
+    end = tokens[-1].column + len(tokens[-1].text) if tokens else 1
+    return [*tokens, Token("end", "", end)]
+
+
+def value_of(token: Token) -> float:
+    """The value of a `number` or `raised` token."""
+    return float(unicodedata.normalize("NFKC", token.text).replace("−", "-"))

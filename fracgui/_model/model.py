@@ -1,0 +1,207 @@
+"""Lines of equation text to a model: its states, definitions and parameters."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from fracgui import _limits
+from fracgui._errors import InputError, quoted, suggestion
+from fracgui._model.lexer import EquationError, Token, tokenize
+from fracgui._model.parser import (
+    PI,
+    TIME,
+    constant_value,
+    free_names,
+    parse_expression,
+    parse_tokens,
+)
+from fracgui._model.symbols import Symbol, find, symbol
+from fracgui._model.tree import Node, names_in, substitute
+
+# Left sides, matched against their tokens joined by spaces.
+_NAME = r"([^\W\d][\w{}]*)"
+_OF_TIME = r"(?: \( [tn] \))?"
+_ORDER = r"\^ (?:\( [^()]+ \)|\S+)"
+_STATE_FORMS = [
+    re.compile(form)
+    for form in (
+        rf"{_NAME} '{_OF_TIME}",
+        rf"d ?{_NAME}{_OF_TIME} / d ?t",
+        rf"d {_ORDER} {_NAME}{_OF_TIME} / d ?t {_ORDER}",
+        rf"[DΔ∆](?:_t)? {_ORDER} {_NAME}{_OF_TIME}",
+        rf"[Δ∆] ?{_NAME}{_OF_TIME}",
+    )
+]
+_DEFINITION_FORM = re.compile(rf"{_NAME}{_OF_TIME}")
+
+
+class Statement(NamedTuple):
+    """One line as it was written."""
+
+    name: str
+    is_state: bool
+    expression: Node
+    line: int
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A parsed model. `rates` and `values` have every definition substituted."""
+
+    lines: tuple[str, ...]
+    statements: tuple[Statement, ...]
+    states: tuple[str, ...]
+    rates: tuple[Node, ...]
+    definitions: tuple[str, ...]
+    values: tuple[Node, ...]
+    parameters: tuple[str, ...]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return parse_model, (self.lines,)
+
+    @property
+    def is_autonomous(self) -> bool:
+        return all(symbol(leaf.name) != TIME for leaf in names_in(self.rates))
+
+    def state_index(self, name: str) -> int:
+        index = find(name, self.states)
+        if index is None:
+            raise InputError(f"{quoted(name)} is not a state{suggestion(name, self.states)}")
+        return index
+
+    def expression(self, text: str) -> Node:
+        """Parse an expression in this model's names, and substitute the definitions."""
+        names = self.states + self.definitions + self.parameters
+        known = {symbol(name) for name in names}
+        tree = parse_expression(text, known)
+        for leaf in free_names(tree):
+            if symbol(leaf.name) not in known:
+                raise InputError(
+                    f"{quoted(leaf.name)} is not in the model{suggestion(leaf.name, names)}"
+                )
+        definitions = dict(zip(map(symbol, self.definitions), self.values, strict=True))
+        resolved = substitute([tree], definitions)[0]
+        constant_value(resolved)
+        return resolved
+
+    def hints(self) -> list[str]:
+        """Parameters that look like a product with its signs left out."""
+        pieces = "|".join(re.escape(name) for name in self.states)
+        product = re.compile(rf"[α-ω]?(?:{pieces})+")
+        return [
+            f"{name} is read as one parameter; for a product write {'*'.join(name)}"
+            for name in self.parameters
+            if len(name) < 5 and name.isalpha() and product.fullmatch(name)
+        ]
+
+
+@lru_cache(maxsize=64)
+def parse_model(lines: tuple[str, ...]) -> Model:
+    """Parse a model. A mistake raises `EquationError` with its line and column."""
+    _limits.require_within(len(lines), _limits.EQUATION_LINES, "lines")
+    _limits.require_within(sum(map(len, lines)), _limits.MODEL_LENGTH, "characters")
+    heads = _read_left_sides(lines)
+    statements = []
+    for name, is_state, tokens, line in heads.values():
+        with _on_line(line):
+            statements.append(Statement(name, is_state, parse_tokens(tokens, heads), line))
+    states = [statement for statement in statements if statement.is_state]
+    if not states:
+        raise EquationError("a model needs at least one line such as x' = -x", 1)
+    _limits.require_within(len(states), _limits.STATES, "states")
+
+    parameters: dict[Symbol, str] = {}
+    for statement in statements:
+        for leaf in free_names(statement.expression):
+            if symbol(leaf.name) not in heads:
+                parameters.setdefault(symbol(leaf.name), leaf.name)
+    _limits.require_within(len(parameters), _limits.PARAMETERS, "parameters")
+
+    definitions = [statement for statement in statements if not statement.is_state]
+    values = _resolve(definitions)
+    for statement in statements:
+        with _on_line(statement.line):
+            constant_value(statement.expression)
+    return Model(
+        lines,
+        tuple(statements),
+        tuple(state.name for state in states),
+        tuple(substitute((state.expression for state in states), values)),
+        tuple(definition.name for definition in definitions),
+        tuple(values[symbol(definition.name)] for definition in definitions),
+        tuple(parameters.values()),
+    )
+
+
+@contextmanager
+def _on_line(line: int) -> Iterator[None]:
+    try:
+        yield
+    except EquationError as error:
+        raise EquationError(error.cause, error.column, line) from None
+
+
+def _read_left_sides(lines: tuple[str, ...]) -> dict[Symbol, tuple[str, bool, list[Token], int]]:
+    """For each name that a line gives: its spelling, whether it is a state, the right side."""
+    heads: dict[Symbol, tuple[str, bool, list[Token], int]] = {}
+    for line, text in enumerate(lines, 1):
+        with _on_line(line):
+            if len(text) > _limits.LINE_LENGTH:
+                raise EquationError(
+                    f"the line is past the limit of {_limits.LINE_LENGTH:,} characters",
+                    _limits.LINE_LENGTH + 1,
+                )
+            tokens = tokenize(text)
+            if len(tokens) == 1:
+                continue
+            kinds = [token.kind for token in tokens]
+            if "=" not in kinds:
+                raise EquationError("the line needs an '='", tokens[-1].column)
+            split, column = kinds.index("="), tokens[0].column
+            name, is_state = _left_side(tokens[:split], column)
+            if symbol(name) in (TIME, PI):
+                raise EquationError(f"{name} is built in and cannot be given a value", column)
+            if earlier := heads.get(symbol(name)):
+                raise EquationError(f"{name} is already given on line {earlier[3]}", column)
+            heads[symbol(name)] = name, is_state, tokens[split + 1 :], line
+    return heads
+
+
+def _left_side(tokens: list[Token], column: int) -> tuple[str, bool]:
+    text = " ".join(t.text if t.kind in ("name", "number") else t.kind for t in tokens)
+    if len(text) == 1:  # a letter with a dot above it
+        text = unicodedata.normalize("NFD", text).replace("\u0307", " '")
+    for form in _STATE_FORMS:
+        if match := form.fullmatch(text):
+            return match[1], True
+    if match := _DEFINITION_FORM.fullmatch(text):
+        return match[1], False
+    raise EquationError("the left side should be X', dX/dt or a name to define", column)
+
+
+def _resolve(definitions: list[Statement]) -> dict[Symbol, Node]:
+    """Substitute definitions into each other, in whatever order they were written."""
+    by_name = {symbol(definition.name): definition for definition in definitions}
+    needs = {
+        name: [s for leaf in names_in([d.expression]) if (s := symbol(leaf.name)) in by_name]
+        for name, d in by_name.items()
+    }
+    values: dict[Symbol, Node] = {}
+    try:
+        for name in TopologicalSorter(needs).static_order():
+            values[name] = substitute([by_name[name].expression], values)[0]
+    except CycleError as error:
+        circle = [by_name[name] for name in reversed(error.args[1])]
+        path = " → ".join(definition.name for definition in circle[:8])
+        first = circle[0]
+        raise EquationError(
+            f"{first.name} is defined by itself ({path}); for a state write {first.name}' = …",
+            1,
+            first.line,
+        ) from None
+    return values

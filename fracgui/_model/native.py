@@ -1,0 +1,102 @@
+"""A model's expressions as machine code that kernels and numpy code can call."""
+
+import ctypes
+import threading
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from llvmlite import binding as llvm
+from numpy.typing import ArrayLike
+
+from fracgui._arrays import Array
+from fracgui._model.codegen import LANES, build_module
+from fracgui._model.derivative import directional, jacobian
+from fracgui._model.model import Model
+from fracgui._model.symbols import symbol
+from fracgui._model.tree import Node, named
+
+_COMPILING = threading.Lock()
+_CALL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64)
+_ROWS_AT_ONCE = 1 << 15
+
+
+def to_blocks(rows: Array) -> Array:
+    """[run, ...] to [block, ..., lane]. The last run is repeated to fill the last block."""
+    if spare := -len(rows) % LANES:
+        rows = np.concatenate([rows, *[rows[-1:]] * spare])
+    blocks = rows.reshape(len(rows) // LANES, LANES, *rows.shape[1:])
+    return blocks.transpose(0, *range(2, blocks.ndim), 1).copy()
+
+
+def from_blocks(blocks: Array, runs: int) -> Array:
+    """[block, ..., lane] to [run, ...]."""
+    rows = blocks.transpose(0, -1, *range(1, blocks.ndim - 1))
+    return rows.reshape(len(blocks) * LANES, *blocks.shape[1:-1])[:runs]
+
+
+class Program:
+    """Compiled expressions of time, inputs and parameters.
+
+    `address` stays valid as long as this object lives.
+    """
+
+    def __init__(
+        self, outputs: Sequence[Node], inputs: Sequence[str], parameters: Sequence[str] = ()
+    ) -> None:
+        self._shape = len(inputs), len(parameters), len(outputs)
+        text = str(build_module(outputs, inputs, parameters))
+        with _COMPILING:
+            llvm.initialize_native_target()
+            llvm.initialize_native_asmprinter()
+            machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+                cpu=llvm.get_host_cpu_name(),
+                features=llvm.get_host_cpu_features().flatten(),
+                opt=2 if len(text) < 200_000 else 0,
+                jit=True,
+            )
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+            self._engine.finalize_object()
+            self.address: int = self._engine.get_function_address("evaluate")
+
+    def __call__(self, x: ArrayLike, p: ArrayLike = (), t: ArrayLike = 0.0) -> Array:
+        """Evaluate at each row of `x`. `p` and `t` are shared, or given per row."""
+        inputs, parameters, outputs = self._shape
+        x = np.atleast_2d(np.asarray(x, dtype=float))
+        count = len(x)
+        arrays = [
+            np.broadcast_to(np.asarray(values, dtype=float), shape)
+            for values, shape in ((t, (count,)), (x, (count, inputs)), (p, (count, parameters)))
+        ]
+        result = np.empty((count, outputs))
+        for first in range(0, count, _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            blocks = [to_blocks(array[rows]) for array in arrays]
+            out = np.empty((len(blocks[0]), outputs, LANES))
+            _CALL(self.address)(*(array.ctypes.data for array in (*blocks, out)), len(out))
+            result[rows] = from_blocks(out, len(result[rows]))
+        return result
+
+
+@lru_cache(maxsize=32)
+def rates_program(model: Model, tangents: int = 0) -> Program:
+    """The right sides f(t, x), followed by J(t, x)·v for each of `tangents` vectors v."""
+    inputs, outputs = list(model.states), list(model.rates)
+    for vector in range(tangents):
+        names = [f"tangent {vector} {i}" for i in range(len(model.states))]
+        direction = {symbol(s): named(name) for s, name in zip(model.states, names, strict=True)}
+        inputs += names
+        outputs += directional(model.rates, direction)
+    return Program(outputs, inputs, model.parameters)
+
+
+@lru_cache(maxsize=32)
+def jacobian_program(model: Model) -> Program:
+    """∂f/∂x, row by row."""
+    return Program(jacobian(model.rates, model.states), model.states, model.parameters)
+
+
+@lru_cache(maxsize=64)
+def expressions_program(model: Model, texts: tuple[str, ...]) -> Program:
+    """Expressions in the model's names."""
+    return Program([model.expression(text) for text in texts], model.states, model.parameters)

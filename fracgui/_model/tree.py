@@ -1,0 +1,93 @@
+"""Expressions as trees whose branches may be shared."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from fracgui._model.symbols import Symbol, symbol
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False, slots=True, repr=False)
+class Node:
+    """A number, a name, or an operator or function `op` applied to `args`."""
+
+    op: str
+    args: tuple["Node", ...] = ()
+    value: float = 0.0
+    name: str = ""
+    column: int = 0
+
+    def equals(self, value: float) -> bool:
+        return self.op == "number" and self.value == value
+
+
+def number(value: float) -> Node:
+    return Node("number", value=value)
+
+
+def named(name: str) -> Node:
+    return Node("name", name=name)
+
+
+ZERO, ONE = number(0.0), number(1.0)
+
+
+def fold(roots: Iterable[Node], combine: Callable[[Node, list[T]], T]) -> list[T]:
+    """Compute `combine(node, results of its arguments)` from the leaves up.
+
+    A shared branch is visited once and nothing recurses, so neither a long sum nor a
+    tower of definitions is a danger.
+    """
+    roots = list(roots)
+    done: dict[Node, T] = {}
+    stack = roots[::-1]
+    while stack:
+        node = stack[-1]
+        if node in done:
+            stack.pop()
+        elif waiting := [arg for arg in node.args if arg not in done]:
+            stack.extend(reversed(waiting))
+        else:
+            done[node] = combine(node, [done[arg] for arg in node.args])
+    return [done[root] for root in roots]
+
+
+def names_in(roots: Iterable[Node]) -> list[Node]:
+    """The name leaves, in reading order."""
+    found: list[Node] = []
+
+    def visit(node: Node, _: list[None]) -> None:
+        if node.op == "name":
+            found.append(node)
+
+    fold(roots, visit)
+    return found
+
+
+def substitute(roots: Iterable[Node], values: Mapping[Symbol, Node]) -> list[Node]:
+    """Replace names by expressions."""
+
+    def replace(node: Node, args: list[Node]) -> Node:
+        if node.op == "name":
+            return values.get(symbol(node.name), node)
+        return Node(node.op, tuple(args), column=node.column) if args else node
+
+    return fold(roots, replace)
+
+
+def written_size(roots: Iterable[Node]) -> int:
+    """How many nodes the expressions have with every shared branch written out."""
+    sizes: list[int] = fold(roots, lambda _, sizes: 1 + sum(sizes))
+    return sum(sizes)
+
+
+def add(a: Node, b: Node) -> Node:
+    return b if a.equals(0) else a if b.equals(0) else Node("+", (a, b))
+
+
+def multiply(a: Node, b: Node) -> Node:
+    if a.equals(0) or b.equals(0):
+        return ZERO
+    return b if a.equals(1) else a if b.equals(1) else Node("*", (a, b))

@@ -1,0 +1,1 @@
+"""Pictures, tables and reports as plain data, and the geometry that both renderers share."""

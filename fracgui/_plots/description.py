@@ -1,0 +1,173 @@
+"""A picture as plain data. pyqtgraph draws it on screen and matplotlib into files."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, TypeAlias
+
+from fracgui._arrays import Array
+from fracgui._plots.labels import Label
+
+Colour: TypeAlias = int | Literal["ink", "muted", "faint", "danger"]
+"""A place in the palette, or a role. The theme decides what it looks like."""
+
+Span: TypeAlias = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`epoch` is the date of the value 0 and makes this a date axis.
+
+    `quantity` is what a click on the plot sets to the value under the pointer.
+    """
+
+    label: Label = ()
+    log: bool = False
+    limits: Span | None = None
+    epoch: date | None = None
+    quantity: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """What lines, points and clouds share. NaN leaves a gap."""
+
+    x: Array
+    y: Array
+    z: Array | None = None
+    colour: Colour = 0
+    label: Label = ()
+    sets_limits: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Line(Marks):
+    """`ordered` promises that x increases, which allows a read-out and fast drawing."""
+
+    dashed: bool = False
+    thin: bool = False
+    ordered: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Points(Marks):
+    marker: Literal["o", "x", "s"] = "o"
+    size: float = 7
+    filled: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud(Marks):
+    """Many points, drawn as a density. Each is `size` pixels, and at least `width` along x."""
+
+    size: int = 2
+    width: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Area(Marks):
+    """A filled polygon."""
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Shaded ranges of x."""
+
+    spans: tuple[Span, ...]
+    colour: Colour = "danger"
+    label: Label = ()
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A line across the plot. Dragging it sets `quantity`, if there is one."""
+
+    value: float
+    vertical: bool = True
+    colour: Colour = "muted"
+    quantity: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """values[y, x] over a rectangle; NaN shows as no data.
+
+    With `classes`, the values count into that list of names and colours.
+    """
+
+    values: Array
+    x: Span
+    y: Span
+    label: Label = ()
+    classes: tuple[tuple[str, Colour], ...] = ()
+    centred: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """The body where field[z, y, x] ≥ 1/2, filling the box of a 3D plot."""
+
+    field: Array
+    colour: Colour = 0
+    label: Label = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Shading:
+    """A solid as seen: light[y, x] from 0 to 1, and NaN where it is not."""
+
+    light: Array
+    x: Span
+    y: Span
+    colour: Colour = 0
+    label: Label = ()
+
+
+@dataclass(frozen=True)
+class Caption:
+    """Text at a point, set off from it in the direction `away`."""
+
+    x: float
+    y: float
+    text: Label
+    away: tuple[float, float] = (0, 0)
+    small: bool = False
+
+
+Layer: TypeAlias = Line | Points | Cloud | Area | Bands | Rule | Image | Solid | Shading | Caption
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """With `z` it is three-dimensional, seen from `camera` (azimuth, elevation in degrees)."""
+
+    x: Axis
+    y: Axis
+    layers: tuple[Layer, ...]
+    z: Axis | None = None
+    camera: tuple[float, float] = (-55.0, 22.0)
+    title: Label = ()
+    legend: bool = True
+    square: bool = False
+    framed: bool = True
+    weight: float = 1.0
+
+    def shares_x_with(self, other: "Plot") -> bool:
+        flat = self.z is None and other.z is None and not (self.square or other.square)
+        return flat and self.x.label == other.x.label and not self.images()
+
+    def images(self) -> list[Image]:
+        return [layer for layer in self.layers if isinstance(layer, Image)]
+
+    def legend_entries(self) -> list[tuple[Label, Colour, Layer]]:
+        entries: list[tuple[Label, Colour, Layer]] = []
+        for layer in self.layers if self.legend else ():
+            if isinstance(layer, Image):
+                entries += [((name,), colour, layer) for name, colour in layer.classes]
+            elif not isinstance(layer, Rule | Caption) and layer.label:
+                entries.append((layer.label, layer.colour, layer))
+        return entries
+
+
+def stacked(plots: tuple[Plot, ...]) -> bool:
+    """Whether the plots of one result go above each other on one x axis, or side by side."""
+    return all(plot.shares_x_with(plots[0]) for plot in plots[1:])

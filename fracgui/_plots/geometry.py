@@ -1,0 +1,121 @@
+"""Limits, ticks, thinning and binning. Plain numpy, quick enough for the GUI thread."""
+
+import math
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._plots.description import Axis, Cloud, Image, Marks, Plot, Span
+
+
+def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
+    """The range to show on the axis `x`, `y` or `z`."""
+    axis: Axis = getattr(plot, name)
+    if axis.limits and axis.limits[0] < axis.limits[1] and (axis.limits[0] > 0 or not axis.log):
+        return axis.limits
+    if images := plot.images():
+        return images[0].x if name == "x" else images[0].y
+    ends = []
+    for layer in plot.layers:
+        if isinstance(layer, Marks) and layer.sets_limits and getattr(layer, name) is not None:
+            ends += _ends(getattr(layer, name), axis.log)
+    if not ends:
+        return (1.0, 10.0) if axis.log else (0.0, 1.0)
+    low, high = min(ends), max(ends)
+    if axis.log:
+        high = math.log10(high)
+        low, high = padded(max(math.log10(low), high - 20), high, margin)
+        return 10 ** max(low, -300), 10 ** min(high, 300)
+    return padded(max(low, -1e150), min(high, 1e150), margin)
+
+
+def padded(low: float, high: float, margin: float = 0.04) -> Span:
+    size = max(abs(low), abs(high))
+    room = (high - low) * margin if high - low > max(1e-9 * size, 1e-200) else size * 0.05
+    room = room if room > 1e-250 else 1.0 if high == low or margin else 0.0
+    return low - room, high + room
+
+
+def _ends(values: Array, positive: bool) -> list[float]:
+    if not len(values):
+        return []
+    ends = [float(np.fmin.reduce(values)), float(np.fmax.reduce(values))]
+    if all(map(math.isfinite, ends)) and (ends[0] > 0 or not positive):
+        return ends
+    return _ends(values[np.isfinite(values) & ((values > 0) | (not positive))], positive)
+
+
+def scaled(values: Array, axis: Axis) -> Array:
+    """Values as positions along an axis; NaN where a log axis has none."""
+    values = np.asarray(values, dtype=float)
+    if not axis.log:
+        return values
+    return np.log10(values, out=np.full(values.shape, np.nan), where=values > 0)
+
+
+def cell_span(centres: Array) -> Span:
+    """The extent of an image whose cells have these evenly spaced centres."""
+    half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0
+    half = half or 0.5
+    return float(centres[0] - half), float(centres[-1] + half)
+
+
+def grid_image(values: Array, x: Array, y: Array) -> Image:
+    """An image of values[y, x], whichever way the axes run."""
+    across, up = (1 if axis[-1] >= axis[0] else -1 for axis in (x, y))
+    return Image(values[::up, ::across], cell_span(x[::across]), cell_span(y[::up]))
+
+
+def round_ticks(span: Span, most: int = 4) -> list[float]:
+    """Up to `most` round numbers in a span."""
+    low, high = span
+    unit = 10.0 ** math.floor(math.log10((high - low) / most))
+    for spacing in (unit * factor for factor in (1, 2, 2.5, 5, 10, 20)):
+        counts = range(math.ceil(low / spacing - 1e-9), math.floor(high / spacing + 1e-9) + 1)
+        if len(counts) <= most:
+            break
+    return [count * spacing for count in counts]
+
+
+def envelope(x: Array, y: Array, span: Span, columns: int) -> tuple[Array, Array]:
+    """The part of an ordered line within `span`, reduced to its extremes in each column."""
+    first, last = np.searchsorted(x, span)
+    part = slice(max(first - 1, 0), last + 1)
+    x, y = x[part], y[part]
+    if len(x) <= 2 * columns:
+        return x, y
+    starts = np.linspace(0, len(x), columns, endpoint=False).astype(np.intp)
+    ends = np.append(starts[1:], len(x)) - 1
+    low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+    rising = y[ends] >= y[starts]
+    pairs = np.column_stack([np.where(rising, low, high), np.where(rising, high, low)])
+    return np.column_stack([x[starts], x[ends]]).ravel(), pairs.ravel()
+
+
+def opacity(cloud: Cloud, x: Span, y: Span, shape: tuple[int, int], dot: int) -> Array:
+    """A cloud binned to [row, column] bytes, from the lowest y up, with dots `dot` pixels wide."""
+    rows, columns = shape
+    stride = 1 + len(cloud.x) // 4_000_000
+    stride += stride > 1 and 1 - stride % 2  # an even stride would hide half of a period 2
+    with np.errstate(invalid="ignore", over="ignore"):
+        i = np.clip((cloud.y[::stride] - y[0]) * (rows / (y[1] - y[0])) + 1, 0, rows + 1)
+        j = np.clip((cloud.x[::stride] - x[0]) * (columns / (x[1] - x[0])) + 1, 0, columns + 1)
+        cells = np.floor(i) * (columns + 2) + np.floor(j)
+        cells[np.isnan(cells)] = 0
+    counts = np.bincount(cells.astype(np.intp), minlength=(rows + 2) * (columns + 2))
+    counts = np.minimum(counts.reshape(rows + 2, columns + 2)[1:-1, 1:-1], 255).astype(np.uint8)
+    per_pixel = max(1.0, (x[1] - x[0]) / columns / cloud.width) if cloud.width else 0.3
+    strength = 1 - np.exp(-0.5 * np.arange(256) / per_pixel)
+    alpha = (255 * strength).astype(np.uint8).take(counts)
+    wide = min(columns, max(dot, math.ceil(cloud.width * columns / (x[1] - x[0]))))
+    return _widen(_widen(alpha, dot).T, wide).T
+
+
+def _widen(values: Array, size: int) -> Array:
+    """The maximum over `size` neighbours along the first axis."""
+    wide = values.copy(order="K")
+    for shift in range(1, size // 2 + 1):
+        np.maximum(wide[shift:], values[:-shift], out=wide[shift:])
+        if 2 * shift < size:
+            np.maximum(wide[:-shift], values[shift:], out=wide[:-shift])
+    return wide

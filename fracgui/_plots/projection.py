@@ -1,0 +1,96 @@
+"""A 3D plot as a flat one: an orthographic view of a box with labelled edges.
+
+Both renderers draw the result, so a file shows what the screen did, and neither needs OpenGL.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._plots.description import Axis, Caption, Layer, Line, Marks, Plot, Shading, Solid, Span
+from fracgui._plots.geometry import limits, round_ticks
+from fracgui._plots.labels import number_text
+from fracgui._plots.solid import light_on
+
+_REACH = math.sqrt(3)
+
+
+def flatten(plot: Plot, pixels: int = 420) -> Plot:
+    """Project a 3D plot; a flat one is returned as it is. `pixels` is the size of a solid."""
+    if plot.z is None:
+        return plot
+    view = view_matrix(*plot.camera)
+    spans = [limits(plot, name) for name in "xyz"]
+    layers = _box(view, spans, (plot.x, plot.y, plot.z))
+    for layer in plot.layers:
+        if isinstance(layer, Solid):
+            light = light_on(layer.field, view, _REACH, pixels)
+            reach = (-_REACH, _REACH)
+            layers.append(Shading(light, reach, reach, layer.colour, layer.label))
+        elif isinstance(layer, Marks) and layer.z is not None:
+            unit = [_unit(v, span) for v, span in zip((layer.x, layer.y, layer.z), spans, strict=True)]
+            if not layer.sets_limits:
+                unit[0] = np.where(np.abs(unit).max(axis=0) > 1.001, np.nan, unit[0])
+            x, y = (row[0] * unit[0] + row[1] * unit[1] + row[2] * unit[2] for row in view[:2])
+            layers.append(replace(layer, x=x, y=y, z=None))
+    across, up = Axis(limits=(-2.15, 2.15)), Axis(limits=(-2.0, 1.65))
+    return replace(plot, x=across, y=up, z=None, layers=tuple(layers), square=True, framed=False)
+
+
+def view_matrix(azimuth: float, elevation: float) -> Array:
+    """Rows: right, up, and towards the viewer."""
+    a, e = math.radians(azimuth), math.radians(elevation)
+    towards = np.array([math.cos(e) * math.cos(a), math.cos(e) * math.sin(a), math.sin(e)])
+    right = np.array([-math.sin(a), math.cos(a), 0.0])
+    return np.array([right, np.cross(towards, right), towards])
+
+
+def _unit(values: Array, span: Span) -> Array:
+    return np.clip((values - span[0]) * (2 / (span[1] - span[0])) - 1, -50, 50)
+
+
+def _box(view: Array, spans: list[Span], axes: tuple[Axis, ...]) -> list[Layer]:
+    """Grid lines on the three far walls, and one labelled edge per axis."""
+    far = np.where(view[2] >= 0, -1.0, 1.0)
+    grid: list[Array] = []
+    edges: list[Array] = []
+    captions: list[Layer] = []
+    for k, (span, axis) in enumerate(zip(spans, axes, strict=True)):
+        ticks = round_ticks(span)
+        places = _unit(np.array(ticks), span)
+        for place in (-1, *places, 1):
+            corner = _with(far, k, place)
+            for other in {0, 1, 2} - {k}:
+                grid += [corner, _with(corner, other, -far[other]), np.full(3, np.nan)]
+        if k < 2:  # on the floor, nearest the viewer
+            edge = _with(far, 1 - k, -far[1 - k])
+        else:  # leftmost
+            edge = np.array([-1.0 if right > 0 else 1.0 for right in view[0]])
+        edges += [_with(edge, k, -1), _with(edge, k, 1), np.full(3, np.nan)]
+        along = view[:2, k]
+        if np.hypot(*along) < 0.25:  # seen end on, the numbers would fall on each other
+            continue
+        middle = view[:2] @ _with(edge, k, 0)
+        away = np.array([along[1], -along[0]]) / np.hypot(*along)
+        away *= 1 if away @ middle > 0 else -1
+        direction = (float(away[0]), float(away[1]))
+        texts = [number_text(tick, 5) for tick in ticks]
+        for text, place in zip(texts, places, strict=True):
+            x, y = middle + place * along + 0.03 * away
+            captions.append(Caption(x, y, (text,), direction, small=True))
+        room = 0.26 + 0.075 * max(map(len, texts), default=0) * abs(away[0])
+        x, y = middle + room * away
+        captions.append(Caption(x, y, axis.label, direction))
+    return [
+        Line(*(view[:2] @ np.array(grid).T), colour="faint", thin=True),
+        Line(*(view[:2] @ np.array(edges).T), colour="muted", thin=True),
+        *captions,
+    ]
+
+
+def _with(point: Array, axis: int, value: float) -> Array:
+    moved = point.copy()
+    moved[axis] = value
+    return moved

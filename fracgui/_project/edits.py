@@ -1,0 +1,157 @@
+"""Edits: each takes a project and returns a new one."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from msgspec import structs
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.registry import ANALYSES
+from fracgui._errors import InputError
+from fracgui._model.model import Model, parse_model
+from fracgui._model.symbols import find, symbol
+from fracgui._plots.labels import number_text, plain, quantity_label
+from fracgui._project.resolve import model_of, respelled, study_of, system_of, with_variant
+from fracgui._project.schema import Project, Variant
+from fracgui._solvers.system import Phase
+
+
+def with_values(project: Project, changes: Mapping[str, float]) -> Project:
+    """Set quantities by name. Setting one state's order unlinks the orders."""
+    system = system_of(project).with_values(changes)
+    model = system.model
+    linked = not isinstance(project.orders, dict) and len(set(system.orders)) == 1
+    parameters = dict(zip(model.parameters, system.parameters, strict=True))
+    return structs.replace(
+        project,
+        parameters=respelled(project.parameters, model.parameters) | parameters,
+        initial=dict(zip(model.states, system.initial, strict=True)),
+        orders=system.orders[0] if linked else dict(zip(model.states, system.orders, strict=True)),
+        phases=system.phases,
+    )
+
+
+def with_linked_orders(project: Project, linked: bool) -> Project:
+    system = system_of(project)
+    separate = dict(zip(system.model.states, system.orders, strict=True))
+    return structs.replace(project, orders=system.orders[0] if linked else separate)
+
+
+def with_equations(project: Project, lines: Sequence[str], earlier: Sequence[Project] = ()) -> Project:
+    """Take new equation text. If it does not parse, it is kept as a draft.
+
+    A name keeps its value, or gets back the one it had in an `earlier` project.
+    """
+    lines = tuple(lines)
+    try:
+        model = parse_model(lines)
+    except InputError:
+        return structs.replace(project, model=structs.replace(project.model, draft=lines))
+
+    def values(key: str, names: tuple[str, ...], default: float) -> dict[str, float]:
+        known: dict[str, float] = {}
+        for source in (*earlier, project):
+            if isinstance(getattr(source, key), dict):
+                known |= respelled(getattr(source, key), names)
+        return {name: known.get(name, default) for name in names}
+
+    orders = project.orders
+    if isinstance(orders, dict):
+        orders = values("orders", model.states, next(iter(orders.values())))
+    slopes = values("initial_slopes", model.states, 0.0)
+    kept = set(map(symbol, model.states)) & set(map(symbol, model_of(project).states))
+    edited = structs.replace(
+        project,
+        model=structs.replace(project.model, equations=lines, draft=None),
+        parameters=values("parameters", model.parameters, 0.5),
+        initial=values("initial", model.states, 1.0),
+        orders=orders,
+        initial_slopes={name: slope for name, slope in slopes.items() if slope},
+        phases=tuple(_phase_within(phase, model) for phase in project.phases),
+        pinned=tuple(_frozen(with_variant(project, pin), pin.name) for pin in project.pinned),
+    )
+    # A model with no state left in common is another model: the old one's credit is not its own.
+    return edited if kept else structs.replace(edited, title="", citation="", presets=(), claims=())
+
+
+def _phase_within(phase: Phase, model: Model) -> Phase:
+    def within(values: dict[str, float], names: tuple[str, ...]) -> dict[str, float]:
+        return {name: value for name, value in values.items() if find(name, names) is not None}
+
+    return structs.replace(
+        phase,
+        parameters=within(phase.parameters, model.parameters),
+        orders=within(phase.orders, model.states),
+    )
+
+
+def with_pin(project: Project) -> Project:
+    """Keep the present run, whole, so that later ones can be compared with it."""
+    system = system_of(project)
+    shown = ["order"]
+    if len(set(system.orders)) > 1:
+        shown = [f"order.{state}" for state in system.model.states]
+    if project.pinned:  # name it by what tells it from the last one
+        last = system_of(with_variant(project, project.pinned[-1]))
+        if last.quantities() == system.quantities():
+            plain_names = [name for name in system.quantities() if not name.startswith("order")]
+            changed = [name for name in plain_names if system.value(name) != last.value(name)]
+            shown = (shown if last.orders != system.orders else []) + changed or shown
+    name = ", ".join(
+        f"{plain(quantity_label(system, name))} = {number_text(system.value(name), 4)}"
+        for name in shown[:3]
+    )
+    pin = _frozen(project, unused_name(name, (pin.name for pin in project.pinned)))
+    return structs.replace(project, pinned=(*project.pinned, pin))
+
+
+def _frozen(project: Project, name: str) -> Variant:
+    return Variant(
+        name,
+        structs.replace(project.model, meanings={}, draft=None),
+        project.parameters,
+        project.initial,
+        project.orders,
+        project.initial_slopes,
+        project.solver,
+        project.phases,
+    )
+
+
+def with_new_analysis(project: Project, kind: str) -> Project:
+    name = unused_name(ANALYSES[kind].TITLE, (analysis.name for analysis in project.analyses))
+    added: Any = ANALYSES[kind].suggested(name, study_of(project))
+    return structs.replace(project, analyses=(*project.analyses, added))
+
+
+def with_analysis(project: Project, name: str, changed: Analysis | None) -> Project:
+    """Replace or remove an analysis. Figures and claims follow a change of its name."""
+    analyses = (changed if analysis.name == name else analysis for analysis in project.analyses)
+    renamed = {name: changed.name if changed else ""}
+    figures = []
+    for figure in project.figures:
+        if panels := tuple(filter(None, (renamed.get(panel, panel) for panel in figure.panels))):
+            figures.append(structs.replace(figure, panels=panels))
+    claims = tuple(
+        structs.replace(claim, analysis=renamed.get(claim.analysis, claim.analysis))
+        for claim in project.claims
+        if changed or claim.analysis != name
+    )
+    kept = tuple(analysis for analysis in analyses if analysis is not None)
+    return structs.replace(project, analyses=kept, figures=tuple(figures), claims=claims)
+
+
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    taken, name = set(taken), name[:190]
+    names = (f"{name} {count}" if count > 1 else name for count in range(1, len(taken) + 2))
+    return next(name for name in names if name not in taken)
+
+
+def slider_range(project: Project, name: str, value: float) -> tuple[float, float]:
+    """The range that the user chose, or one around the value."""
+    if name in project.ranges:
+        return project.ranges[name]
+    if "order" in name.split("."):
+        return (min(0.5, value), 1.0) if value <= 1 else (0.5, 2.0)
+    reach = float(f"{2 * value:.2g}") if abs(value) < 1e300 else value
+    return (min(reach, 0.0), max(reach, 0.0)) if reach else (0.0, 1.0)

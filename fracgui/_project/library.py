@@ -1,0 +1,30 @@
+"""The projects that come with the program."""
+
+from pathlib import Path
+
+from fracgui._errors import InputError, quoted, suggestion
+from fracgui._folders import RESOURCES
+from fracgui._project.schema import Project
+from fracgui._project.storage import read_project
+
+SUFFIX = ".fracgui"
+FIRST_MODEL = "cases-severe-deaths"
+
+
+def builtin_paths(folder: str) -> dict[str, Path]:
+    """The files of one resource folder by name, without the number that orders them."""
+    paths = sorted((RESOURCES / folder).glob(f"*{SUFFIX}"))
+    return {path.stem.lstrip("0123456789").removeprefix("-"): path for path in paths}
+
+
+def builtin(name: str) -> Project:
+    """A built-in model or gallery entry."""
+    paths = builtin_paths("gallery") | builtin_paths("models")
+    if name not in paths:
+        raise InputError(f"{quoted(name)} is not a built-in project{suggestion(name, paths)}")
+    return read_project(paths[name])
+
+
+def blank_project() -> Project:
+    """What File ▸ New opens: a small model to type over."""
+    return read_project(RESOURCES / f"new{SUFFIX}")

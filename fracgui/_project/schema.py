@@ -1,0 +1,86 @@
+"""A project as a frozen value. Its fields are the keys of the file."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from fracgui._analysis.registry import AnyAnalysis
+from fracgui._analysis.time_series import TimeSeries
+from fracgui._data.series import Series
+from fracgui._plots.style import Style
+from fracgui._solvers.system import Operator, Order, Phase, Solver, Value
+
+Name = Annotated[str, Meta(min_length=1, max_length=200)]
+
+
+class ModelText(Value, frozen=True):
+    """`draft` keeps text that does not parse yet; `signed` states may be negative."""
+
+    operator: Operator
+    equations: tuple[str, ...]
+    meanings: dict[str, str] = {}
+    signed: tuple[str, ...] = ()
+    draft: tuple[str, ...] | None = None
+
+
+class Variant(Value, frozen=True):
+    """A parameter set or a pinned run. What it leaves out is taken from the project."""
+
+    name: Name
+    model: ModelText | None = None
+    parameters: dict[str, float] = {}
+    initial: dict[str, float] = {}
+    orders: Order | dict[str, Order] | None = None
+    initial_slopes: dict[str, float] | None = None
+    solver: Solver | None = None
+    phases: tuple[Phase, ...] | None = None
+
+
+class Composite(Value, frozen=True):
+    """Several analyses as the panels (a), (b), (c) of one figure."""
+
+    name: Name
+    panels: Annotated[tuple[str, ...], Meta(min_length=1, max_length=26)]
+    columns: Annotated[int, Meta(ge=1, le=6)] = 2
+    figure: Style = Style(width=180.0, height=120.0, font_size=9.0)
+
+
+class Claim(Value, frozen=True):
+    """A published statement, and how to read the same figure off a result.
+
+    It agrees if every printed number is within `tolerance` of the computed one. `reason`
+    says why it differs, or why it cannot be checked if there is no `analysis`.
+    """
+
+    text: str
+    printed: tuple[float | str, ...] = ()
+    analysis: str = ""
+    table: str = ""
+    columns: tuple[str, ...] = ()
+    where: dict[str, float | str | bool] = {}
+    take: Literal["first", "last", "min", "max", "range", "all"] = "first"
+    tolerance: Annotated[float, Meta(ge=0)] = 0.0
+    reason: str = ""
+
+
+class Project(Value, frozen=True, kw_only=True):
+    title: str = ""
+    citation: str = ""
+    model: ModelText
+    parameters: dict[str, float] = {}
+    initial: dict[str, float]
+    orders: Order | dict[str, Order]
+    initial_slopes: dict[str, float] = {}
+    solver: Solver = Solver()
+    phases: tuple[Phase, ...] = ()
+    analyses: tuple[AnyAnalysis, ...] = (TimeSeries(name="trajectory"),)
+    figures: tuple[Composite, ...] = ()
+    ranges: dict[str, tuple[float, float]] = {}
+    sliders: tuple[str, ...] = ()
+    presets: tuple[Variant, ...] = ()
+    pinned: tuple[Variant, ...] = ()
+    notes: Annotated[str, Meta(max_length=200_000)] = ""
+    claims: tuple[Claim, ...] = ()
+    start_date: date | None = None
+    data: tuple[Series, ...] = ()

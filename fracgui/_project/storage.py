@@ -1,0 +1,193 @@
+"""Project files: JSON in, JSON out. Reading one never runs any of its text."""
+
+import json
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from fracgui import _limits
+from fracgui._analysis.registry import ANALYSES
+from fracgui._errors import InputError, located, quoted, suggestion
+from fracgui._files import decode, read_bytes, replacing
+from fracgui._project.resolve import validate
+from fracgui._project.schema import Project
+
+VERSION = 1
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+"""For each past version, the function that turns its document into the next version's."""
+
+_SOLVER_KEYS = {"difference": ("steps",), "derivative": ("method", "step", "end")}
+_DEEPEST = 12
+_PLAIN_WORDS = {
+    "`float`": "a number",
+    "`int`": "a whole number",
+    "`str`": "text",
+    "`bool`": "true or false",
+    "`array`": "a list",
+    "`object`": "an object",
+    "`float | object`": "a number or an object",
+    "Object contains unknown field": "unknown key",
+    "Object missing required field": "missing key",
+    "Invalid enum value": "unknown value",
+    "Invalid value": "unknown type",
+    "Expected": "expected",
+    "`": "'",
+}
+
+
+def read_project(path: Path) -> Project:
+    with located(path):
+        return from_json(decode(read_bytes(path, _limits.PROJECT_BYTES)))
+
+
+def write_project(project: Project, path: Path) -> None:
+    content = to_json(project).encode()
+    with located(path):
+        _limits.require_within(len(content), _limits.PROJECT_BYTES, "bytes")
+    with replacing(path) as stream:
+        stream.write(content)
+
+
+def from_json(text: str) -> Project:
+    if not text.strip():
+        raise InputError("the file is empty")
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats, parse_int=float)
+    except json.JSONDecodeError as error:
+        cause = re.sub(r"( starting)? at$", "", error.msg[0].lower() + error.msg[1:])
+        raise InputError(f"line {error.lineno}, column {error.colno}: not JSON: {cause}") from None
+    except RecursionError:
+        raise InputError("nested too deeply to be a project") from None
+    return from_document(document)
+
+
+def from_document(document: Any) -> Project:
+    """Read the JSON value of a project of any released version."""
+    if not isinstance(document, dict) or document.get("format") != "fracgui":
+        raise InputError('format: not a fracgui project; it lacks "format": "fracgui"')
+    document = _normalised(document, "", 0)
+    del document["format"]
+    version = document.pop("version", None)
+    if type(version) is not int or version < 1:
+        raise InputError("version: expected a whole number from 1 up")
+    if version > VERSION:
+        raise InputError(
+            f"version: the file has format version {version}, from a newer fracgui; "
+            f"this one reads up to version {VERSION}"
+        )
+    for past in range(version, VERSION):
+        document = MIGRATIONS[past](document)
+    try:
+        project = msgspec.convert(document, Project)
+    except msgspec.ValidationError as error:
+        raise InputError(_explained(str(error), document)) from None
+    _check_solver_keys(document.get("solver", {}), project.model.operator)
+    lines = tuple(part for line in project.model.equations for part in line.splitlines() or [""])
+    project = msgspec.structs.replace(
+        project, model=msgspec.structs.replace(project.model, equations=lines)
+    )
+    validate(project)
+    return project
+
+
+def to_document(project: Project) -> dict[str, Any]:
+    """Keys at their defaults are left out, so a released default never changes."""
+    document = msgspec.json.decode(msgspec.json.encode(project))
+    solver = {key: getattr(project.solver, key) for key in _SOLVER_KEYS[project.model.operator]}
+    document["solver"] = solver | document.get("solver", {})
+    document["analyses"] = msgspec.json.decode(msgspec.json.encode(project.analyses))
+    ordered = {key: document[key] for key in Project.__struct_fields__ if key in document}
+    return {"format": "fracgui", "version": VERSION} | ordered
+
+
+def to_json(project: Project) -> str:
+    return _laid_out(_normalised(to_document(project), "", 0), "") + "\n"
+
+
+def _laid_out(value: Any, indent: str) -> str:
+    """JSON in which whatever fits on a line, and any list of numbers, stays on one."""
+    flat = json.dumps(value, ensure_ascii=False)
+    is_numbers = isinstance(value, list) and all(isinstance(v, int | float) for v in value)
+    if len(flat) + len(indent) < 90 or is_numbers or not isinstance(value, dict | list):
+        return flat
+    inner = indent + "  "
+    if isinstance(value, list):
+        items = [inner + _laid_out(item, inner) for item in value]
+    else:
+        items = [f"{inner}{_laid_out(k, '')}: {_laid_out(v, inner)}" for k, v in value.items()]
+    return flat[0] + "\n" + ",\n".join(items) + "\n" + indent + flat[-1]
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    seen: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in seen:
+            raise InputError(f"the key {quoted(key)} appears twice in one object")
+        seen[key] = value
+    return seen
+
+
+def _normalised(value: Any, place: str, depth: int) -> Any:
+    """Whole floats become ints, so that 1e4 steps is fine. NaN and broken text are refused."""
+    if depth > _DEEPEST:
+        raise InputError(f"{place[1:80]}: nested too deeply to be a project")
+    if hasattr(value, "tolist"):  # numpy values from a notebook
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {
+            _normalised(key, place, depth): _normalised(item, f"{place}.{key}", depth + 1)
+            for key, item in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [_normalised(item, f"{place}[{i}]", depth + 1) for i, item in enumerate(value)]
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            raise InputError(f"{quoted(place[1:])[1:-1]}: expected a finite number")
+        return int(value) if value.is_integer() and abs(value) < 1e18 else value
+    if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+        raise InputError(f"{quoted(place[1:])[1:-1]}: the text has half of a Unicode character")
+    return value
+
+
+def _explained(message: str, document: dict[str, Any]) -> str:
+    """msgspec's message, with the place first and in plain words."""
+    cause, _, place = message.rpartition(" - at `$") if " - at `$" in message else (message, "", "")
+    place = place.strip("`.").replace("[...]", "")
+    if place.endswith(".type") and cause.startswith("Invalid value"):
+        cause += suggestion(cause.split("'")[-2] if "'" in cause else "", ANALYSES)
+    elif choices := _choices(place):
+        cause += f" (choose from {choices})"
+    if "orders" in place and re.search("[<>]", cause):
+        cause = "an order must be above 0 and at most 2"
+    entries = document.get(place)
+    if isinstance(entries, dict) and place in ("parameters", "initial", "orders"):
+        wrong = (
+            name
+            for name, v in entries.items()
+            if type(v) not in (int, float) or (place == "orders" and not 0 < v <= 2)
+        )
+        place += "." + quoted(next(wrong, ""))[1:-1]
+    for word, plain in _PLAIN_WORDS.items():
+        cause = cause.replace(word, plain)
+    cause = quoted(cause, 400)[1:-1]
+    return f"{place}: {cause}" if place else cause
+
+
+def _choices(place: str) -> str:
+    return {
+        "model.operator": "difference, derivative",
+        "solver.method": "pece, euler, trapezoid, hybrid",
+        "solver.memory": "fast, direct",
+    }.get(place, "")
+
+
+def _check_solver_keys(solver: dict[str, Any], operator: str) -> None:
+    """A run length meant for the other operator must not be passed over in silence."""
+    if operator == "difference" and "steps" not in solver and solver.keys() & {"step", "end"}:
+        raise InputError("solver: a difference model takes 'steps', not 'step' and 'end'")
+    if operator == "derivative" and "steps" in solver and "end" not in solver:
+        raise InputError("solver: a derivative model takes 'step' and 'end', not 'steps'")

@@ -1,0 +1,159 @@
+"""Power-law weights as short sums of exponentials, for any order, in microseconds.
+
+Every family of weights used here is a sequence of moments of a positive measure,
+
+    w(l) = sin(πp)/π ∫₀^∞ r^(l−1) · r^a g^b s^(−p) ds,    r = e^(−s),  g = (1 − r)/s,  l ≥ 1,
+
+so any quadrature rule for that measure is a sum of exponentials. The shortest one is nearly
+the Gauss rule in a variable u in which r^l is close to a polynomial for every l up to the
+horizon. u maps the disc |r| < 1 + 3.5/horizon onto a strip, and the strip roughly onto an
+ellipse. A fine trapezoid rule in log s stands in for the measure, Lanczos gives its Jacobi
+matrix, and the matrix's eigensystem gives nodes and weights (Golub and Welsch).
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._solvers.jit import kernel, reducing_kernel
+
+_SPACING = 0.2
+_LARGEST_RATE = 40.0
+
+
+class _Grid(NamedTuple):
+    """The fine rule, from fast rates to slow. `u` also has both ends, r = 0 and r = 1."""
+
+    s: Array
+    log_s: Array
+    log_g: Array
+    u: Array
+    margin: float
+    origin: float
+    half_length: float
+    bend: float
+
+
+def terms_needed(p: Array, horizon: int) -> Array:
+    """Terms for a relative error below 1e-10: a fit, which the tests check over all orders."""
+    nearness = np.log(np.maximum(1 - p, 1e-10))
+    slope = 0.14 * (20.5 + np.maximum(nearness, 0.8 * nearness - 1)) + 0.25 * (1 - p)
+    counts = np.ceil(5.0 + slope * math.log(horizon)).astype(np.int64)
+    return np.where(p == 0, 0, np.where(p == 1, 1, counts))
+
+
+def exponential_sums(p: Array, a: Array, b: Array, horizon: int) -> tuple[Array, Array, Array]:
+    """Decays d, weights c and term counts with w(l) = Σ c (1 − d)^(l−1), one row per order.
+
+    The decay is kept rather than 1 − d, whose rounding would be raised to the power l.
+    """
+    counts = terms_needed(p, horizon)
+    width = int(counts.max())
+    decays, weights = np.ones((len(p), width)), np.zeros((len(p), width))
+    _gauss_rules(_grid(horizon), p, a, b, counts, decays, weights)
+    return decays, weights, counts
+
+
+@lru_cache(maxsize=32)
+def _grid(horizon: int) -> _Grid:
+    log_s = np.arange(math.log(_LARGEST_RATE), math.log(1e-12 / horizon), -_SPACING)
+    s = np.exp(log_s)
+    decay = -np.expm1(-s)
+    margin = 3.5 / horizon
+    nodes = np.concatenate([[1.0], decay, [0.0]])
+    strip = np.log((nodes + margin) / (2 + margin - nodes))
+    half_length = (strip[0] - strip[-1]) / 2
+    bend = math.pi / 2 * half_length / (half_length + 1.8)
+    u = np.sin(bend * ((strip - strip[-1]) / half_length - 1))
+    return _Grid(s, log_s, np.log(decay / s), u, margin, strip[-1], half_length, bend)
+
+
+@kernel
+def _gauss_rules(
+    grid: _Grid, p: Array, a: Array, b: Array, counts: Array, decays: Array, weights: Array
+) -> None:
+    mass = np.empty(len(grid.u))
+    for i in range(len(p)):
+        if p[i] == 1:  # the measure has become one point, at r = 1
+            decays[i, 0], weights[i, 0] = 0.0, 1.0
+        if counts[i] < 2:
+            continue
+        for j in range(len(grid.s)):
+            mass[j + 1] = math.exp(
+                (1 - p[i]) * grid.log_s[j] + b[i] * grid.log_g[j] - a[i] * grid.s[j]
+            )
+        # Beyond the fine rule both tails are geometric series.
+        mass[0] = mass[1] / math.expm1(_SPACING * (b[i] + p[i] - 1)) if a[i] == 0 else 0.0
+        mass[-1] = mass[-2] / math.expm1(_SPACING * (1 - p[i]))
+        diagonal, off_diagonal, total = _lanczos(grid.u, mass, counts[i])
+        first = _diagonalise(diagonal, off_diagonal)
+        total *= _SPACING * math.sin(math.pi * min(p[i], 1 - p[i])) / math.pi
+        for m in range(counts[i]):
+            ratio = math.exp((math.asin(diagonal[m]) / grid.bend + 1) * grid.half_length)
+            ratio *= math.exp(grid.origin)
+            decays[i, m] = (ratio * (2 + grid.margin) - grid.margin) / (1 + ratio)
+            weights[i, m] = total * first[m] ** 2
+
+
+@reducing_kernel
+def _lanczos(u: Array, mass: Array, size: int) -> tuple[Array, Array, float]:
+    """The Jacobi matrix of the measure with `mass` at the points `u`, and the total mass."""
+    diagonal, off_diagonal = np.empty(size), np.empty(size)
+    current, previous = np.empty(len(u)), np.empty(len(u))
+    total = 0.0
+    for j in range(len(u)):
+        current[j], previous[j] = math.sqrt(mass[j]), 0.0
+        total += mass[j]
+    square, back = total, 0.0
+    for k in range(size):
+        mean = 0.0
+        for j in range(len(u)):
+            mean += u[j] * current[j] * current[j]
+        mean /= square
+        following = 0.0
+        for j in range(len(u)):
+            previous[j] = (u[j] - mean) * current[j] - back * previous[j]
+            following += previous[j] * previous[j]
+        back, square = following / square, following
+        diagonal[k], off_diagonal[k] = mean, math.sqrt(back)
+        current, previous = previous, current
+    return diagonal, off_diagonal, total
+
+
+@kernel
+def _diagonalise(d: Array, e: Array) -> Array:
+    """Implicit QL: leaves the eigenvalues in `d`, returns each eigenvector's first component.
+
+    LAPACK would also build the other components, at several times the cost.
+    """
+    size = len(d)
+    first = np.empty(size)
+    for k in range(size):
+        first[k] = 1.0 if k == 0 else 0.0
+    e[size - 1] = 0.0
+    for top in range(size - 1):
+        for _ in range(60):
+            if abs(e[top]) < 1e-16:
+                break
+            g = (d[top + 1] - d[top]) / (2 * e[top])
+            g = d[size - 1] - d[top] + e[top] / (g + math.copysign(math.sqrt(g * g + 1), g))
+            sine, cosine, shift = 1.0, 1.0, 0.0
+            for k in range(size - 2, top - 1, -1):
+                f, h = sine * e[k], cosine * e[k]
+                e[k + 1] = radius = math.sqrt(f * f + g * g)
+                sine, cosine = f / radius, g / radius
+                g = d[k + 1] - shift
+                radius = (d[k] - g) * sine + 2 * cosine * h
+                shift = sine * radius
+                d[k + 1] = g + shift
+                g = cosine * radius - h
+                first[k], first[k + 1] = (
+                    cosine * first[k] - sine * first[k + 1],
+                    sine * first[k] + cosine * first[k + 1],
+                )
+            d[top] -= shift
+            e[top], e[size - 1] = g, 0.0
+    return first

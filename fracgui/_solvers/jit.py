@@ -1,0 +1,82 @@
+"""The one way in which this program compiles with numba."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+from fracgui._folders import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+_log = logging.getLogger(__name__)
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, free of the GIL, and keep the machine code between starts."""
+    return _cached(function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def reducing_kernel(function: F) -> F:
+    """A kernel whose sums may be reordered, which lets LLVM vectorise them."""
+    compiler = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    return _cached(function, compiler(function))
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, and so need not count references to array slices."""
+    return _cached(function, numba.njit(nogil=True, error_model="numpy", _nrt=False)(function))
+
+
+def inlined(function: F) -> F:
+    """A piece of a kernel, merged into its caller."""
+    options: dict[str, Any] = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+
+
+class _TolerantCache(FunctionCache):  # type: ignore[misc]
+    """A cache that is damaged or cannot be written costs a compilation, never an error."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            _log.info("discarding a damaged kernel cache", exc_info=True)
+            self._attempt(self.flush)
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        self._attempt(super().save_overload, sig, data)
+
+    @staticmethod
+    def _attempt(action: Callable[..., None], *args: Any) -> None:
+        try:
+            action(*args)
+        except Exception:
+            _log.info("the kernel cache cannot be written", exc_info=True)
+
+
+def _cached(function: F, dispatcher: Any) -> F:
+    config: Any = numba.config
+    earlier, config.CACHE_DIR = config.CACHE_DIR, str(_kernel_folder())
+    try:
+        dispatcher._cache = _TolerantCache(function)
+    except (RuntimeError, OSError):
+        _log.info("no folder can hold the kernel cache", exc_info=True)
+    finally:
+        config.CACHE_DIR = earlier
+    return cast(F, dispatcher)
+
+
+@cache
+def _kernel_folder() -> Path:
+    """Named for the shared kernel sources: numba notices a change only in a kernel's own file."""
+    here = Path(__file__).parent
+    shared = ("jit.py", "simd.py", "memory.py", "linear.py", "newton.py", "tangents.py")
+    sources = [*(here / name for name in shared), here.parent / "_model" / "codegen.py"]
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources))
+    return cache_folder() / f"kernels-{digest.hexdigest()[:12]}"

@@ -1,0 +1,31 @@
+"""Small dense linear algebra inside kernels, where a LAPACK call costs more than the work."""
+
+from fracgui._arrays import Array
+from fracgui._solvers.jit import inlined
+
+
+@inlined
+def solve_in_place(augmented: Array) -> bool:
+    """Replace B in [A | B] by A⁻¹B, with partial pivoting. False if A is singular."""
+    size, width = augmented.shape
+    for k in range(size):
+        pivot = k
+        for i in range(k + 1, size):
+            if abs(augmented[i, k]) > abs(augmented[pivot, k]):
+                pivot = i
+        if not abs(augmented[pivot, k]) > 0:
+            return False
+        inverse = 1 / augmented[pivot, k]
+        for j in range(k, width):
+            value = augmented[pivot, j]
+            augmented[pivot, j] = augmented[k, j]
+            augmented[k, j] = value * inverse
+        for i in range(k + 1, size):
+            factor = augmented[i, k]
+            for j in range(k + 1, width):
+                augmented[i, j] -= factor * augmented[k, j]
+    for k in range(size - 1, 0, -1):
+        for i in range(k):
+            for j in range(size, width):
+                augmented[i, j] -= augmented[i, k] * augmented[k, j]
+    return True

@@ -1,0 +1,56 @@
+"""The implicit step of the trapezoid rule."""
+
+import math
+from typing import Any
+
+from fracgui._arrays import Array
+from fracgui._model.codegen import LANES
+from fracgui._solvers.jit import lean_kernel
+from fracgui._solvers.linear import solve_in_place
+from fracgui._solvers.memory import IMPLICIT
+from fracgui._solvers.simd import evaluate
+
+_ITERATIONS = 60
+_TOLERANCE = 1e-12
+
+
+@lean_kernel
+def solve_implicit(work: Any, table: Array, x: Array, p: Array, skipped: int) -> int:
+    """Solve x = history + a·f(t, x) by Newton's method, starting from the x given.
+
+    Each lane stops on its own, so it is not touched by its neighbours. Tangent rows are
+    linear and share the matrix. Returns a bit for each lane that did not converge.
+    """
+    states, matrix = len(table), work.matrix
+    vectors = len(x) // states
+    active, failed = ~skipped & ((1 << LANES) - 1), 0
+    for _ in range(_ITERATIONS):
+        evaluate(work.rates, work.t, x, p, work.f)
+        evaluate(work.jacobian, work.t, x, p, work.slopes)
+        for lane in range(LANES):
+            if not active >> lane & 1:
+                continue
+            for i in range(states):
+                a = table[i, IMPLICIT, lane]
+                for j in range(states):
+                    slope = work.slopes[i * states + j, lane]
+                    matrix[i, j] = (i == j) - (a * slope if math.isfinite(slope) else 0.0)
+                for v in range(vectors):
+                    row = v * states + i
+                    residual = work.history[row, lane] + a * work.f[row, lane] - x[row, lane]
+                    matrix[i, states + v] = residual
+            if not solve_in_place(matrix):
+                failed |= 1 << lane
+            largest, unsettled = 0.0, False
+            for i in range(states):
+                largest = max(largest, abs(x[i, lane]))
+            for i in range(states):
+                for v in range(vectors):
+                    x[v * states + i, lane] += matrix[i, states + v]
+                size = abs(x[i, lane]) + abs(work.history[i, lane]) + 1e-3 * largest
+                unsettled |= abs(matrix[i, states]) > _TOLERANCE * size
+            if not unsettled or failed >> lane & 1:
+                active &= ~(1 << lane)
+        if not active:
+            break
+    return active | failed

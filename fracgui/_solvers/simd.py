@@ -1,0 +1,127 @@
+"""A vector of `LANES` doubles as a numba value, so that kernels can be written for it.
+
+Arrays of vectors are C-contiguous with the lane as their last axis.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+from fracgui._model.codegen import LANES, SIGNATURE, VECTOR, call_intrinsic
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("fracgui.Vector")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, VECTOR)
+
+
+def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    assert array_type.layout == "C"
+    return context.make_array(array_type)(context, builder, array).data
+
+
+def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = _data(context, builder, signature.args[0], args[0])
+    return builder.gep(builder.bitcast(data, VECTOR.as_pointer()), [args[1]])
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """array[row, :]"""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_row(context, builder, signature, args), align=8)
+
+    return _vector(array, types.intp), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """array[row, :] = value"""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _row(context, builder, signature, args), align=8)
+
+    return types.void(array, types.intp, _vector), emit
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """The same number in every lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.Constant(VECTOR, None)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, args[0], ir.IntType(32)(lane))
+        return vector
+
+    return _vector(types.float64), emit
+
+
+@intrinsic
+def lanes_not_below(typing: Any, values: Any, bound: Any) -> Any:
+    """A bit for each lane in which values < bound fails, as it does for NaN."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_unordered(">=", *args), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(_vector, _vector), emit
+
+
+@intrinsic
+def evaluate(typing: Any, address: Any, t: Any, x: Any, p: Any, out: Any) -> Any:
+    """Call the `Program` at `address` on one block of lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(signature.args[1:], args[1:], strict=True)
+        arrays = [_data(context, builder, *pair) for pair in pairs]
+        function = builder.inttoptr(args[0], SIGNATURE.as_pointer())
+        builder.call(function, [*arrays, ir.IntType(64)(1)])
+
+    return types.void(types.int64, t, x, p, out), emit
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, in one instruction where the processor has it."""
+    return _vector(_vector, _vector, _vector), _intrinsic_named("fmuladd")
+
+
+@intrinsic
+def magnitude(typing: Any, a: Any) -> Any:
+    return _vector(_vector), _intrinsic_named("fabs")
+
+
+def _intrinsic_named(name: str) -> Any:
+    return lambda context, builder, signature, args: call_intrinsic(builder, name, args)
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(typing: Any, a: Any, b: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args)
+
+        return _vector(_vector, _vector), emit
+
+    overload(function, jit_options={"forceinline": True})(
+        lambda a, b: (lambda a, b: apply(a, b)) if a == b == _vector else None
+    )
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

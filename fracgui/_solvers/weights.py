@@ -1,0 +1,124 @@
+"""The weights of each rule, arranged as the tables that `memory` reads.
+
+With K(t) = t^(q−1)/Γ(q), the sample l steps back has the weight
+
+    difference   Γ(l + q) / (Γ(q) l!)
+    rectangle    ∫ K over [l, l + 1]
+    trapezoid    ∫ K · (the hat function centred on l + 1)
+
+From order 1 up, a table holds the increments w(l) − w(l − 1) and the kernel carries their
+running sum. The *edge* weight is the older half of the hat: it is taken off the first sample,
+and off any jump of the right side.
+"""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._solvers.exponentials import exponential_sums
+from fracgui._solvers.memory import CARRY, HEAD, IMPLICIT, TABLE_START
+
+Rule = Literal["difference", "rectangle", "trapezoid"]
+
+_EXACT_EDGES = 16
+_gamma = np.vectorize(math.gamma, otypes=[float])
+
+
+class Weights(NamedTuple):
+    """One row per order; the columns are described in `memory`."""
+
+    table: Array
+    edge: Array
+    terms: Array
+    pending: int
+
+
+def fast_weights(rule: Rule, orders: Array, step: float, horizon: int) -> Weights:
+    """Weights as sums of exponentials, good for `horizon` steps."""
+    horizon = max(64, 1 << (horizon - 1).bit_length())
+    carried = orders >= 1
+    p = orders - carried
+    if rule == "difference":
+        a, b = 1 + p, -p
+    else:
+        a, b = 1.0 - carried, (1.0 if rule == "rectangle" else 2.0) + carried
+    decays, weights, terms = exponential_sums(p, a, b, horizon)
+    if decays.shape[1] % 2:  # the kernel takes terms in pairs
+        decays = np.column_stack([decays, np.ones(len(p))])
+        weights = np.column_stack([weights, np.zeros(len(p))])
+    scale = step ** orders[:, None]
+    pairs = np.stack([-decays, weights * scale], axis=2).reshape(len(p), -1)
+    table = np.hstack([_leading(rule, orders, step), pairs])
+    if rule != "trapezoid":
+        return Weights(table, np.zeros((len(p), 0)), terms + terms % 2, 1)
+
+    # Under the integral the edge weight is the hat's times r(s − d)/d², which is not smooth
+    # at r = 0. The first lags feel that, so they get an exact correction.
+    d = np.minimum(decays, 1 - 1e-16)
+    safe = np.maximum(d, 1e-3)
+    series = 1 / 2 + d * (1 / 3 + d * (1 / 4 + d * (1 / 5 + d / 6)))
+    share = np.where(d < 1e-3, series, (-np.log1p(-safe) - safe) / safe**2) * (weights != 0)
+    correction = _increments(_half_hats(orders, _EXACT_EDGES + 1)[0][:, 1:], carried)
+    response = weights * share
+    for lag in range(_EXACT_EDGES):
+        correction[:, lag] -= np.cumsum(response, axis=1)[:, -1:].sum(axis=1)
+        response = response * (1 - decays)
+    return Weights(table, -np.hstack([correction * scale, share]), terms + terms % 2, _EXACT_EDGES)
+
+
+def direct_weights(rule: Rule, orders: Array, step: float, horizon: int) -> Weights:
+    """Every weight written out: the O(n²) reference."""
+    pending = 1 << horizon.bit_length()
+    carried = orders >= 1
+    edge = np.zeros((len(orders), 0))
+    if rule == "difference":
+        lags = np.arange(1, pending)
+        plain = np.cumprod((lags - 1 + (orders - carried)[:, None]) / lags, axis=1)
+    else:
+        falling, rising = _half_hats(orders, pending + 1)
+        older = falling[:, 1:] if rule == "trapezoid" else falling[:, :-1]
+        plain = _increments(rising[:, :-1] + older, carried)[:, 1:]
+        if rule == "trapezoid":
+            edge = -_increments(older, carried)
+    scale = step ** orders[:, None]
+    table = np.hstack([_leading(rule, orders, step), plain * scale])
+    return Weights(table, edge * scale, np.zeros(len(orders), np.int64), pending)
+
+
+def _leading(rule: Rule, q: Array, step: float) -> Array:
+    columns = np.zeros((len(q), TABLE_START))
+    columns[:, CARRY] = q >= 1
+    if rule == "difference":
+        columns[:, HEAD] = 1.0
+    elif rule == "rectangle":
+        columns[:, HEAD] = step**q / _gamma(q + 1)
+    else:
+        columns[:, IMPLICIT] = step**q / _gamma(q + 2)
+        columns[:, HEAD] = 2 * np.expm1(q * math.log(2)) * columns[:, IMPLICIT]
+        columns[q == 1, HEAD] = step
+    return columns
+
+
+def _increments(weights: Array, carried: Array) -> Array:
+    return np.where(carried[:, None], np.diff(weights, axis=1, prepend=0.0), weights)
+
+
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(10)
+
+
+def _half_hats(orders: Array, count: int) -> tuple[Array, Array]:
+    """∫ K(l + x)(1 − x) dx and ∫ K(l + x) x dx over [0, 1], for l < count.
+
+    By quadrature, because the closed forms cancel at large l.
+    """
+    q, lags = orders[:, None], np.arange(1.0, count)
+    falling, rising = np.zeros((2, len(orders), count))
+    for x, weight in zip((_NODES + 1) / 2, _NODE_WEIGHTS / 2, strict=True):
+        values = weight * (lags + x) ** (q - 1)
+        falling[:, 1:] += values * (1 - x)
+        rising[:, 1:] += values * x
+    falling[:, :1], rising[:, :1] = 1 / (q * (q + 1)), 1 / (q + 1)
+    falling[orders == 1] = rising[orders == 1] = 0.5
+    return falling / _gamma(q), rising / _gamma(q)
