@@ -51,7 +51,8 @@ class Result:
         if path.suffix.lower() == ".csv":
             write_csv(self._result.table, path)
         else:
-            write_figure(path, [styled(self._result.plots, style)], style)
+            note = storage.embedded(self._project)
+            write_figure(path, [styled(self._result.plots, style)], style, note=note)
 
     def _repr_png_(self) -> bytes | None:
         style = structs.replace(self._analysis.figure, dpi=120)

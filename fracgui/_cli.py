@@ -71,7 +71,9 @@ def _run(arguments: list[str]) -> int:
     project = read_project(options.project)
     with located(options.project):
         check_project(project)
-        warnings = [f"no equation uses the parameter {name!r}" for name in unused_parameters(project)]
+        warnings = [
+            f"no equation uses the parameter {name!r}" for name in unused_parameters(project)
+        ]
         if project.model.draft is not None:
             warnings.append("the equations have an unfinished edit; running the last valid ones")
         for name, result in write_outputs(project, options.out, formats, options.threads):

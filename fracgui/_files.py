@@ -69,7 +69,9 @@ def decode(content: bytes) -> str:
     try:
         return content.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start} is not {encoding} text; is this a text file?") from None
+        raise InputError(
+            f"byte {error.start} is not {encoding} text; is this a text file?"
+        ) from None
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""One module per analysis. Each turns a study into chunks of work, and their parts into a result."""
+"""One module per analysis: a study in, chunks of work, a result out."""

@@ -62,7 +62,9 @@ def _compare(study: Study, how: str, parts: Sequence[Trajectory | None]) -> Resu
     )
     plot = Plot(study.time_axis(), Axis(("relative difference",), log=True), lines)
     worst = relative.max(axis=1)
-    summary = f"With {how}, the run changes by at most {worst.max():.2g} of a state's largest value."
+    summary = (
+        f"With {how}, the run changes by at most {worst.max():.2g} of a state's largest value."
+    )
     warnings = warnings_about(first, study)
     if worst.max() > _NOTICEABLE:
         advice = "" if study.system.is_map else " Otherwise use a smaller step, or trapezoid."

@@ -29,8 +29,11 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
     """A subclass gives a `tag`, a `TITLE`, its fields and `plan`."""
 
     TITLE: ClassVar[str]
+    ON_REQUEST: ClassVar[bool] = False  # whether the window waits to be asked before a rerun
 
-    name: Annotated[str, setting("Name", "Also names the exported files", min_length=1, max_length=200)]
+    name: Annotated[
+        str, setting("Name", "Also names the exported files", min_length=1, max_length=200)
+    ]
     at: Annotated[
         dict[str, float],
         setting("Own values", "Used in this view in place of the sliders'", "quantity", more=True),
@@ -56,6 +59,10 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         raise NotImplementedError
+
+    def coarser(self) -> "Analysis":
+        """Settings that cost about a quarter, where that is possible."""
+        return self
 
     def zoomed(self, span: tuple[float, float] | None) -> "Analysis":
         """Settings that recompute for a visible range of x, where that adds detail."""

@@ -65,7 +65,9 @@ class Portrait(Analysis, frozen=True, tag="portrait"):
         columns = (main.t[kept], *(main.values(variable)[kept] for variable in variables))
         return Result(Table(("t", *variables), columns), (plot,), warnings_about(main, study))
 
-    def _orbit(self, run: Trajectory, variables: tuple[str, ...], colour: int, label: Label) -> Layer:
+    def _orbit(
+        self, run: Trajectory, variables: tuple[str, ...], colour: int, label: Label
+    ) -> Layer:
         """Models with too few states are drawn against their own later values."""
         last = min(calm_length(run), len(run.t))
         first = int(self.transient * (last - 1))
@@ -88,4 +90,6 @@ class Attractor(Portrait, frozen=True, tag="attractor"):
 
 
 def _delay(run: Trajectory) -> int:
-    return 1 if run.system.is_map else max(1, min(run.system.steps // 50, round(1 / run.system.step)))
+    return (
+        1 if run.system.is_map else max(1, min(run.system.steps // 50, round(1 / run.system.step)))
+    )

@@ -51,7 +51,9 @@ class TimeSeries(Analysis, frozen=True, tag="trajectory"):
         main = parts[0]
         assert main is not None
         runs = [(name, run) for name, run in zip(names, parts, strict=True) if run]
-        end = max(run.t[-1] if run.diverged else run.system.steps * run.system.step for _, run in runs)
+        end = max(
+            run.t[-1] if run.diverged else run.system.steps * run.system.step for _, run in runs
+        )
         time = study.time_axis((0.0, float(end) * (1.04 if main.diverged else 1) or 1.0))
         groups = [(v,) for v in variables] if self.separate else [variables]
         plots = []
@@ -74,7 +76,9 @@ class TimeSeries(Analysis, frozen=True, tag="trajectory"):
             _table(main, variables),
             tuple(plots),
             warnings_about(main, study),
-            tuple(f"The series '{name}' is not imported." for name in self.series if name not in known),
+            tuple(
+                f"The series '{name}' is not imported." for name in self.series if name not in known
+            ),
             extra_tables={name: _table(run, variables) for name, run in runs[1:]},
         )
 

@@ -26,7 +26,9 @@ def draw(axes: Any, plot: d.Plot, dpi: int) -> None:
     x, y = limits(plot, "x"), limits(plot, "y")
     shift = dates.date2num(plot.x.epoch) if plot.x.epoch and _has_dates(plot.x.epoch, x) else 0.0
     axes.set_xscale("log" if plot.x.log else "linear")
-    axes.set_yscale("log" if plot.y.log else "linear", **({"nonpositive": "mask"} if plot.y.log else {}))
+    axes.set_yscale(
+        "log" if plot.y.log else "linear", **({"nonpositive": "mask"} if plot.y.log else {})
+    )
     for layer in plot.layers:
         _draw_layer(axes, layer, x, y, shift)
     axes.set(xlim=(x[0] + shift, x[1] + shift), ylim=y)
@@ -43,7 +45,7 @@ def draw(axes: Any, plot: d.Plot, dpi: int) -> None:
 
 
 def _has_dates(epoch: date, span: d.Span) -> bool:
-    return 1 < epoch.toordinal() + span[0] and epoch.toordinal() + span[1] < date.max.toordinal()
+    return epoch.toordinal() + span[0] > 1 and epoch.toordinal() + span[1] < date.max.toordinal()
 
 
 def _tint(colour: d.Colour, strength: float) -> Array:
@@ -71,7 +73,9 @@ def _draw_layer(axes: Any, layer: d.Layer, x: d.Span, y: d.Span, shift: float) -
         for low, high in layer.spans:
             axes.axvspan(low + shift, high + shift, color=_tint(layer.colour, 0.16), lw=0, zorder=0)
     elif isinstance(layer, d.Rule):
-        rule, value = (axes.axvline, layer.value + shift) if layer.vertical else (axes.axhline, layer.value)
+        rule, value = (
+            (axes.axvline, layer.value + shift) if layer.vertical else (axes.axhline, layer.value)
+        )
         rule(value, color=LIGHT.hex(layer.colour), linewidth=0.6, linestyle=":", zorder=1.5)
     elif isinstance(layer, d.Image | d.Shading):
         is_solid = isinstance(layer, d.Shading)
@@ -83,7 +87,9 @@ def _draw_layer(axes: Any, layer: d.Layer, x: d.Span, y: d.Span, shift: float) -
             zorder=3 if is_solid else 0,
         )
         if isinstance(layer, d.Image) and not layer.classes:
-            scale = ScalarMappable(Normalize(*colour_limits(layer)), ListedColormap(colour_scale(layer) / 255))
+            scale = ScalarMappable(
+                Normalize(*colour_limits(layer)), ListedColormap(colour_scale(layer) / 255)
+            )
             axes.figure.colorbar(scale, ax=axes, label=as_mathtext(layer.label), pad=0.02)
     elif isinstance(layer, d.Caption):
         axes.text(

@@ -11,7 +11,7 @@ from fracgui import _limits
 from fracgui._errors import InputError, quoted
 from fracgui._export.typesetting import matplotlib_with
 from fracgui._files import replacing
-from fracgui._plots.description import Plot, stacked
+from fracgui._plots.description import Plot, side_by_side, stacked
 from fracgui._plots.style import Style
 
 FORMATS = ("png", "svg", "pdf", "eps")
@@ -20,7 +20,9 @@ _FONTS = {"serif": ("STIXGeneral", "stix"), "sans-serif": ("DejaVu Sans", "dejav
 
 def check_format(kind: str) -> None:
     if kind not in FORMATS:
-        raise InputError(f"{quoted(kind)} is not a figure format (choose from {', '.join(FORMATS)})")
+        raise InputError(
+            f"{quoted(kind)} is not a figure format (choose from {', '.join(FORMATS)})"
+        )
 
 
 def write_figure(
@@ -67,7 +69,7 @@ def _fill(cell: Any, plots: tuple[Plot, ...], dpi: int) -> None:
     if stacked(plots):
         grid = cell.subplots(len(plots), squeeze=False, sharex=True, height_ratios=weights).ravel()
     else:
-        columns = 2 if len(plots) == 4 else min(len(plots), 3)
+        columns = side_by_side(len(plots))
         grid = cell.subplots(-(-len(plots) // columns), columns, squeeze=False).ravel()
     for axes, plot in zip(grid, plots, strict=False):
         draw(axes, plot, dpi)

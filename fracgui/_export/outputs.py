@@ -12,6 +12,7 @@ from fracgui._plots.description import Plot
 from fracgui._plots.style import styled
 from fracgui._project.resolve import study_of
 from fracgui._project.schema import Composite, Project
+from fracgui._project.storage import embedded
 
 
 class FileNames:
@@ -51,14 +52,18 @@ def check_project(project: Project) -> None:
         for panel in composite.panels:
             if panel not in names:
                 with located(f"figure {quoted(composite.name)}"):
-                    raise InputError(f"{quoted(panel)} is not an analysis{suggestion(panel, names)}")
+                    raise InputError(
+                        f"{quoted(panel)} is not an analysis{suggestion(panel, names)}"
+                    )
 
 
 def composite_panels(
     project: Project, composite: Composite, results: Mapping[str, Result]
 ) -> list[tuple[Plot, ...]]:
     styles = {analysis.name: analysis.figure for analysis in project.analyses}
-    return [styled(results[name].plots, styles[name]) for name in composite.panels if name in results]
+    return [
+        styled(results[name].plots, styles[name]) for name in composite.panels if name in results
+    ]
 
 
 def write_outputs(
@@ -66,7 +71,7 @@ def write_outputs(
 ) -> Iterator[tuple[str, Result]]:
     """Run each analysis, write its files, and yield its name and result."""
     make_folder(folder)
-    study, files, note = study_of(project), FileNames(folder), ""
+    study, files, note = study_of(project), FileNames(folder), embedded(project)
     stems = {analysis.name: files.stem(analysis.name) for analysis in project.analyses}
     panels = {name for composite in project.figures for name in composite.panels if formats}
     kept: dict[str, Result] = {}
@@ -84,4 +89,6 @@ def write_outputs(
     for composite in project.figures if formats else ():
         stem, plots = files.stem(composite.name), composite_panels(project, composite, kept)
         for kind in formats:
-            write_figure(with_extension(stem, kind), plots, composite.figure, composite.columns, note)
+            write_figure(
+                with_extension(stem, kind), plots, composite.figure, composite.columns, note
+            )

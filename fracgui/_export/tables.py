@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from fracgui._analysis.job import Watch, unwatched
 from fracgui._files import replacing
 from fracgui._plots.report import Table
 
 _ROWS_AT_ONCE = 5_000
 
 
-def write_csv(table: Table, path: Path) -> None:
+def write_csv(table: Table, path: Path, watch: Watch = unwatched) -> None:
     with replacing(path) as stream:
-        for text in csv_pieces(table):
+        for i, text in enumerate(csv_pieces(table)):
+            watch(i * _ROWS_AT_ONCE / (len(table) + _ROWS_AT_ONCE))
             stream.write(text.encode())
 
 

@@ -42,7 +42,6 @@ def typeset(latex: str, pixels: int) -> Typeset | None:
     with matplotlib_with({"mathtext.fontset": "stix"}):
         from matplotlib.font_manager import FontProperties
         from matplotlib.mathtext import MathTextParser
-        from matplotlib.transforms import Bbox
 
         parser, font = MathTextParser("path"), FontProperties(size=pixels)
         text = "$" + latex.replace(r"\frac", r"\dfrac") + "$"
@@ -50,7 +49,7 @@ def typeset(latex: str, pixels: int) -> Typeset | None:
             width, height, depth, *_ = parser.parse(text, 72, font)
         except (ValueError, RecursionError):
             return None
-        if Bbox.from_bounds(0, 0, width, height).size.max() > 6000:
+        if max(width, height) > 6000:
             return None
         return _rasterise(text, font, int(width) + 4, int(height) + 4, int(depth) + 2)
 

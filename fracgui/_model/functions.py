@@ -20,9 +20,7 @@ def _digamma() -> str:
     """ψ(u): reflected to w ≥ 1/2, moved up by 10, then the asymptotic series."""
     w = "max(u, 1 - u)"
     z = f"({w} + 10)"
-    series = (
-        f"log({z}) - 1/(2*{z}) - 1/(12*{z}^2) + 1/(120*{z}^4) - 1/(252*{z}^6) + 1/(240*{z}^8)"
-    )
+    series = f"log({z}) - 1/(2*{z}) - 1/(12*{z}^2) + 1/(120*{z}^4) - 1/(252*{z}^6) + 1/(240*{z}^8)"
     moved = "".join(f" - 1/({w} + {k})" for k in range(10))
     return f"({series}{moved} - if(u < 0.5, pi/tan(pi*u), 0))"
 
@@ -66,7 +64,7 @@ FUNCTIONS = {
     "gamma": Operation(math.gamma, (f"gamma(u)*{_digamma()}",)),
     "abs": Operation(abs, ("sign(u)",)),
     "sign": Operation(lambda u: (u > 0) - (u < 0), ("0",)),
-    "heaviside": Operation(lambda u: u >= 0, ("0",)),
+    "heaviside": Operation(lambda u: float(u >= 0), ("0",)),
     "floor": Operation(math.floor, ("0",)),
     "ceil": Operation(math.ceil, ("0",)),
     "mod": Operation(operator.mod, ("1", "-floor(u/v)")),

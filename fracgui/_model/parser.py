@@ -164,9 +164,9 @@ class _Parser:
                 token.column,
             )
         name = symbol(token.text)
-        if function in FUNCTIONS and not name.is_letter and name not in self._known:
-            if self.next.kind in ("name", "number", "^", "raised"):
-                raise EquationError(f"write {token.text}(…) with brackets", token.column)
+        is_function = function in FUNCTIONS and not name.is_letter and name not in self._known
+        if is_function and self.next.kind in ("name", "number", "^", "raised"):
+            raise EquationError(f"write {token.text}(…) with brackets", token.column)
         if self.next.kind == "(":
             self._check_bracket_after(token)
         return Node("name", name=token.text, column=token.column)

@@ -171,3 +171,8 @@ class Plot:
 def stacked(plots: tuple[Plot, ...]) -> bool:
     """Whether the plots of one result go above each other on one x axis, or side by side."""
     return all(plot.shares_x_with(plots[0]) for plot in plots[1:])
+
+
+def side_by_side(count: int) -> int:
+    """The number of columns for plots that do not share an axis."""
+    return 2 if count == 4 else max(1, min(count, 3))

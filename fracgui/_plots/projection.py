@@ -30,12 +30,18 @@ def flatten(plot: Plot, pixels: int = 420) -> Plot:
             reach = (-_REACH, _REACH)
             layers.append(Shading(light, reach, reach, layer.colour, layer.label))
         elif isinstance(layer, Marks) and layer.z is not None:
-            unit = [_unit(v, span) for v, span in zip((layer.x, layer.y, layer.z), spans, strict=True)]
+            unit = [
+                _unit(v, span) for v, span in zip((layer.x, layer.y, layer.z), spans, strict=True)
+            ]
             if not layer.sets_limits:
                 unit[0] = np.where(np.abs(unit).max(axis=0) > 1.001, np.nan, unit[0])
             x, y = (row[0] * unit[0] + row[1] * unit[1] + row[2] * unit[2] for row in view[:2])
             layers.append(replace(layer, x=x, y=y, z=None))
-    across, up = Axis(limits=(-2.15, 2.15)), Axis(limits=(-2.0, 1.65))
+    names = [layer for layer in layers if isinstance(layer, Caption) and not layer.small]
+    wide, high = np.abs(view[:2]).sum(axis=1) + 0.08
+    left, right = min(-wide, *(c.x - 0.22 for c in names)), max(wide, *(c.x + 0.22 for c in names))
+    low, top = min(-high, *(c.y - 0.22 for c in names)), max(high, *(c.y + 0.22 for c in names))
+    across, up = Axis(limits=(left, right)), Axis(limits=(low, top))
     return replace(plot, x=across, y=up, z=None, layers=tuple(layers), square=True, framed=False)
 
 
@@ -84,8 +90,8 @@ def _box(view: Array, spans: list[Span], axes: tuple[Axis, ...]) -> list[Layer]:
         x, y = middle + room * away
         captions.append(Caption(x, y, axis.label, direction))
     return [
-        Line(*(view[:2] @ np.array(grid).T), colour="faint", thin=True),
-        Line(*(view[:2] @ np.array(edges).T), colour="muted", thin=True),
+        Line(np.dot(grid, view[0]), np.dot(grid, view[1]), colour="faint", thin=True),
+        Line(np.dot(edges, view[0]), np.dot(edges, view[1]), colour="muted", thin=True),
         *captions,
     ]
 

@@ -38,7 +38,10 @@ def _cast(field: Array, view: Array, lamp: Array, reach: float, light: Array) ->
             for k in range(3):
                 origin[k] = reach * (across * view[0, k] + up * view[1, k])
                 speed = ray[k] if abs(ray[k]) > 1e-9 else 1e-9
-                enter, leave = -origin[k] / speed - 1 / abs(speed), 1 / abs(speed) - origin[k] / speed
+                enter, leave = (
+                    -origin[k] / speed - 1 / abs(speed),
+                    1 / abs(speed) - origin[k] / speed,
+                )
                 if enter > near:
                     near, wall = enter, k
                 far = min(far, leave)

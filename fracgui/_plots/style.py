@@ -38,7 +38,9 @@ def styled(plots: tuple[Plot, ...], style: Style) -> tuple[Plot, ...]:
     shared = stacked(plots)
     result = []
     for i, plot in enumerate(plots):
-        plot = replace(plot, legend=plot.legend and style.legend, camera=style.camera or plot.camera)
+        plot = replace(
+            plot, legend=plot.legend and style.legend, camera=style.camera or plot.camera
+        )
         if i == 0 or shared:
             plot = replace(plot, x=_axis(plot.x, style.x_label, style.x_limits))
         if i == 0:

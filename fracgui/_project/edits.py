@@ -12,7 +12,7 @@ from fracgui._model.model import Model, parse_model
 from fracgui._model.symbols import find, symbol
 from fracgui._plots.labels import number_text, plain, quantity_label
 from fracgui._project.resolve import model_of, respelled, study_of, system_of, with_variant
-from fracgui._project.schema import Project, Variant
+from fracgui._project.schema import Composite, Project, Variant
 from fracgui._solvers.system import Phase
 
 
@@ -37,7 +37,9 @@ def with_linked_orders(project: Project, linked: bool) -> Project:
     return structs.replace(project, orders=system.orders[0] if linked else separate)
 
 
-def with_equations(project: Project, lines: Sequence[str], earlier: Sequence[Project] = ()) -> Project:
+def with_equations(
+    project: Project, lines: Sequence[str], earlier: Sequence[Project] = ()
+) -> Project:
     """Take new equation text. If it does not parse, it is kept as a draft.
 
     A name keeps its value, or gets back the one it had in an `earlier` project.
@@ -147,11 +149,21 @@ def unused_name(name: str, taken: Iterable[str]) -> str:
     return next(name for name in names if name not in taken)
 
 
+def chosen_range(project: Project, name: str) -> tuple[float, float] | None:
+    return respelled(project.ranges, (name,)).get(name)
+
+
 def slider_range(project: Project, name: str, value: float) -> tuple[float, float]:
     """The range that the user chose, or one around the value."""
-    if name in project.ranges:
-        return project.ranges[name]
+    if chosen := chosen_range(project, name):
+        return chosen
     if "order" in name.split("."):
         return (min(0.5, value), 1.0) if value <= 1 else (0.5, 2.0)
     reach = float(f"{2 * value:.2g}") if abs(value) < 1e300 else value
     return (min(reach, 0.0), max(reach, 0.0)) if reach else (0.0, 1.0)
+
+
+def with_composite(project: Project, composite: Composite) -> Project:
+    """Add a composed figure, or replace the one of that name."""
+    figures = {figure.name: figure for figure in (*project.figures, composite)}
+    return structs.replace(project, figures=tuple(figures.values()))

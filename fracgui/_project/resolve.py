@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from msgspec import structs
 
@@ -12,6 +13,8 @@ from fracgui._model.model import Model, parse_model
 from fracgui._model.symbols import Symbol, symbol
 from fracgui._project.schema import Project, Variant
 from fracgui._solvers.system import System
+
+T = TypeVar("T")
 
 
 def model_of(project: Project) -> Model:
@@ -58,7 +61,9 @@ def with_variant(project: Project, variant: Variant) -> Project:
     merged = structs.replace(project, **given)
     model = model_of(merged)
 
-    def overlay(old: Mapping[str, float], new: Mapping[str, float], names: tuple[str, ...]) -> object:
+    def overlay(
+        old: Mapping[str, float], new: Mapping[str, float], names: tuple[str, ...]
+    ) -> object:
         values = respelled(old, names) | respelled(new, names)
         return {name: values[name] for name in names if name in values}
 
@@ -76,7 +81,7 @@ def with_variant(project: Project, variant: Variant) -> Project:
     )
 
 
-def respelled(values: Mapping[str, float], names: tuple[str, ...]) -> dict[str, float]:
+def respelled(values: Mapping[str, T], names: tuple[str, ...]) -> dict[str, T]:
     """The same values under the model's own spelling of their names."""
     spelling = {symbol(name): name for name in names}
     return {spelling.get(symbol(name), name): value for name, value in values.items()}
@@ -119,9 +124,13 @@ def _values(
     fixed = set(map(symbol, (*model.states, *model.definitions, "t", "pi")))
     for name in given:
         if symbol(name) in found:
-            raise InputError(f"{key}: {quoted(found[symbol(name)])} and {quoted(name)} are one symbol")
+            raise InputError(
+                f"{key}: {quoted(found[symbol(name)])} and {quoted(name)} are one symbol"
+            )
         if key == "parameters" and symbol(name) in fixed:
-            raise InputError(f"{key}: {quoted(name)} is given by the equations, so it is no parameter")
+            raise InputError(
+                f"{key}: {quoted(name)} is given by the equations, so it is no parameter"
+            )
         if key != "parameters" and symbol(name) not in wanted:
             raise InputError(f"{key}: {quoted(name)} is not a state{suggestion(name, names)}")
         found[symbol(name)] = name

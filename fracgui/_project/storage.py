@@ -13,6 +13,7 @@ from fracgui import _limits
 from fracgui._analysis.registry import ANALYSES
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._files import decode, read_bytes, replacing
+from fracgui._project import embedding
 from fracgui._project.resolve import validate
 from fracgui._project.schema import Project
 
@@ -20,6 +21,7 @@ VERSION = 1
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 """For each past version, the function that turns its document into the next version's."""
 
+FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 _SOLVER_KEYS = {"difference": ("steps",), "derivative": ("method", "step", "end")}
 _DEEPEST = 12
 _PLAIN_WORDS = {
@@ -40,8 +42,19 @@ _PLAIN_WORDS = {
 
 
 def read_project(path: Path) -> Project:
+    """Read a project file, or the project inside an exported figure."""
     with located(path):
-        return from_json(decode(read_bytes(path, _limits.PROJECT_BYTES)))
+        is_figure = path.suffix.lower() in FIGURE_SUFFIXES
+        content = read_bytes(path, _limits.DATA_BYTES if is_figure else _limits.PROJECT_BYTES)
+        if embedding.is_figure(content):
+            content = embedding.unpack(content)
+        _limits.require_within(len(content), _limits.PROJECT_BYTES, "bytes")
+        return from_json(decode(content))
+
+
+def embedded(project: Project) -> str:
+    """The project as the note that a figure carries."""
+    return embedding.pack(to_json(project))
 
 
 def write_project(project: Project, path: Path) -> None:

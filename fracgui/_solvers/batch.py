@@ -9,11 +9,19 @@ from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
 from fracgui._model.native import from_blocks, jacobian_program, rates_program, to_blocks
 from fracgui._solvers import stepping
-from fracgui._solvers.memory import SLOTS_START, TABLE_START, Filters
+from fracgui._solvers.memory import BASE, SLOTS_START, TABLE_START, Filters
+from fracgui._solvers.newton import Newton
 from fracgui._solvers.system import Stage, System
+from fracgui._solvers.tangents import Tangents
 from fracgui._solvers.weights import Rule, direct_weights, fast_weights
 
-_SCHEMES = {"euler": stepping.EXPLICIT, "trapezoid": stepping.TRAPEZOID}
+_RULES: dict[str, tuple[Rule | None, Rule | None]] = {  # the explicit rule and the implicit one
+    "difference": ("difference", None),
+    "euler": ("rectangle", None),
+    "pece": ("rectangle", "trapezoid"),
+    "hybrid": ("rectangle", "trapezoid"),
+    "trapezoid": (None, "trapezoid"),
+}
 _SECONDS_PER_LEG = 0.01
 _VALUES_PER_LEG = 1 << 19
 
@@ -42,44 +50,37 @@ class Batch:
         changes: Mapping[str, ArrayLike] | None = None,
         *,
         tangents: int = 0,
-        interval: int = 0,
+        interval: int = 1,
         restarts: bool = False,
     ) -> None:
         initial, self._stages = system.vary(changes or {})
         self.system, self.runs, self.step = system, len(initial), 0
         states = len(system.initial)
         rows = states * (1 + tangents)
-        scheme = _SCHEMES.get("euler" if system.is_map else system.solver.method, stepping.PECE)
         self._rates = rates_program(system.model, tangents)
-        self._jacobian = (
-            jacobian_program(system.model) if scheme == stepping.TRAPEZOID else self._rates
-        )
-        self._work = stepping.Work(
-            scheme,
-            float(system.step),
-            interval,
-            restarts,
-            self._rates.address,
-            self._jacobian.address,
-            t=np.empty(LANES),
-            f=_aligned((rows, LANES)),
-            history=_aligned((rows, LANES)),
-            slopes=np.empty((states * states, LANES)),
-            matrix=np.empty((states, states + 1 + tangents)),
-        )
         directions = np.tile(_first_directions(states, tangents), (self.runs, 1))
         x = _aligned_copy(to_blocks(np.hstack([initial, directions])))
         self._lanes = stepping.Lanes(
             x,
             p=np.empty((len(x), len(system.parameters), LANES)),
-            drift=np.zeros_like(x),
-            memoryless=np.empty((len(x), states, LANES)),
-            growth=np.zeros((len(x), tangents, LANES)),
-            fate=np.zeros((len(x), LANES), np.int64),
-            last=np.zeros((len(x), LANES), np.int64),
+            status=np.zeros((len(x), 3, LANES)),
+            t=np.empty(LANES),
+            f=_aligned((rows, LANES)),
+            history=_aligned((rows, LANES)),
+            rates=self._rates.address,
+            states=states,
+            step=float(system.step),
         )
+        self._newton = self._tangents = None
+        if not system.is_map and system.solver.method == "trapezoid":
+            self._jacobian = jacobian_program(system.model)
+            slopes, matrix = np.empty((states**2, LANES)), np.empty((states, states + 1 + tangents))
+            self._newton = Newton(self._jacobian.address, slopes, matrix)
+        if tangents:
+            self._tangents = Tangents(np.zeros((len(x), tangents, LANES)), interval, restarts)
         cost = seconds_per_step(system, tangents) * len(x) * LANES
         self._leg = max(1, int(_SECONDS_PER_LEG / cost))
+        self._filters: tuple[Filters, Filters]
         self._enter(self._stages.pop(0))
 
     @property
@@ -90,17 +91,19 @@ class Batch:
     @property
     def fate(self) -> Array:
         """`stepping.RUNNING`, or why each run stopped."""
-        return from_blocks(self._lanes.fate, self.runs)
+        return self._lanes.status[:, stepping.FATE].ravel()[: self.runs].astype(int)
 
     @property
     def last_good_step(self) -> Array:
         stopped = self.fate != stepping.RUNNING
-        return np.where(stopped, from_blocks(self._lanes.last, self.runs), self.step)
+        last = self._lanes.status[:, stepping.LAST_GOOD_STEP].ravel()[: self.runs]
+        return np.where(stopped, last, self.step).astype(int)
 
     def growth(self) -> Array:
         """The log of how far each tangent has stretched so far, as [run, tangent]."""
-        stepping.renormalise(self._lanes, *self._filters, self._work)
-        return from_blocks(self._lanes.growth, self.runs).copy()
+        assert self._tangents is not None
+        stepping.renormalise(self._lanes, *self._filters, self._tangents)
+        return from_blocks(self._tangents.growth, self.runs).copy()
 
     def legs(self, until: int, record: bool = False) -> Iterator[Array]:
         """Advance to step `until`, pausing every few milliseconds.
@@ -116,45 +119,51 @@ class Batch:
                 self._enter(self._stages.pop(0))
             last = min(until, self.step + leg, *(stage.first for stage in self._stages[:1]))
             out = np.empty((blocks, last - self.step if record else 0, states, LANES))
-            stepping.advance(self._lanes, *self._filters, self._work, self.step, last, out)
+            stepping.advance(
+                self._lanes, *self._filters, self._newton, self._tangents, self.step, last, out
+            )
             self.step = last
             yield out
 
     def _enter(self, stage: Stage) -> None:
-        lanes, work, system = self._lanes, self._work, self.system
+        lanes, system, parameters = self._lanes, self.system, to_blocks(stage.parameters)
         if not stage.restarts:
-            stepping.add_rates(lanes, self._filters[1], work, self.step, -1.0)
-            lanes.p[:] = to_blocks(stage.parameters)
-            stepping.add_rates(lanes, self._filters[1], work, self.step, 1.0)
+            stepping.change_parameters(lanes, self._filters[1], parameters, self.step)
+        lanes.p[:] = parameters
+        if not stage.restarts:
             return
         orders = to_blocks(stage.orders)
-        lanes.p[:] = to_blocks(stage.parameters)
-        lanes.memoryless[:] = orders == 1
-        slopes = np.array(system.slopes)[:, None] * (self.step == 0)
-        lanes.drift[:, : len(slopes)] = (orders > 1) * slopes * system.step
-        explicit: Rule = "difference" if system.is_map else "rectangle"
         distinct, which = np.unique(orders, return_inverse=True)
-        self._filters = (
-            self._build(explicit if work.scheme != stepping.TRAPEZOID else None, distinct, which),
-            self._build("trapezoid" if work.scheme != stepping.EXPLICIT else None, distinct, which),
-        )
-        stepping.begin(lanes, *self._filters, work, self.step)
+        first, second = _RULES["difference" if system.is_map else system.solver.method]
+        self._filters = (self._build(first, distinct, which), self._build(second, distinct, which))
+        stepping.begin(lanes, *self._filters, 0, len(orders), self.step)
+        if self.step == 0 and any(system.slopes):
+            drift = (orders > 1) * np.array(system.slopes)[:, None] * system.step
+            for filters in self._filters:
+                filters.slots[:, : lanes.states, BASE : BASE + 1] += drift[:, :, None]
 
     def _build(self, rule: Rule | None, orders: Array, which: Array) -> Filters:
         """The filters of a rule. `which` is [block, state, lane] and points into `orders`."""
         blocks, rows, _ = self._lanes.x.shape
+        states = self._lanes.states
         if rule is None:
-            nothing = np.empty((blocks, which.shape[1], 0, LANES))
-            return Filters(nothing, nothing, np.empty((0, 0), np.int64), nothing, 1, 0)
+            nothing = np.empty((blocks, states, 0, LANES))
+            return Filters(nothing, nothing, nothing, np.empty((0, 0), np.int64), 0, 0)
         direct = self.system.solver.memory == "direct"
         build = direct_weights if direct else fast_weights
         weights = build(rule, orders, float(self.system.step), self.system.steps)
         sums = 0 if direct else (weights.table.shape[1] - TABLE_START) // 2
+        of_row = np.tile(which, (1, rows // states, 1))
+        edge = weights.edge[of_row]
+        if self._newton is None:
+            # A tangent of order 1 gets no edge weight. Its two filters then stay equal, and it is
+            # carried itself, not as a difference of sums that cancels to nothing as it shrinks.
+            edge[:, states:][orders[of_row[:, states:]] == 1] = 0
         return Filters(
             _aligned_copy(weights.table[which].swapaxes(2, 3)),
-            _aligned_copy(weights.edge[which].swapaxes(2, 3)),
-            weights.terms[which].max(axis=2),
+            _aligned_copy(edge.swapaxes(2, 3)),
             _aligned((blocks, rows, SLOTS_START + weights.pending + sums, LANES)),
+            weights.terms[which].max(axis=2),
             weights.pending,
             self.system.steps if direct else 0,
         )

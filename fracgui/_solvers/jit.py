@@ -8,37 +8,39 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 
 from fracgui._folders import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _log = logging.getLogger(__name__)
 
 
 def kernel(function: F) -> F:
     """Compile on first use, free of the GIL, and keep the machine code between starts."""
-    return _cached(function, numba.njit(nogil=True, error_model="numpy")(function))
+    return _cached(function, numba.njit(**_OPTIONS)(function))
 
 
 def reducing_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, which lets LLVM vectorise them."""
-    compiler = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    compiler = numba.njit(**_OPTIONS, fastmath={"reassoc", "contract"})
     return _cached(function, compiler(function))
 
 
 def lean_kernel(function: F) -> F:
     """A kernel that allocates nothing, and so need not count references to array slices."""
-    return _cached(function, numba.njit(nogil=True, error_model="numpy", _nrt=False)(function))
+    return _cached(function, numba.njit(**_OPTIONS, _nrt=False)(function))
 
 
 def inlined(function: F) -> F:
     """A piece of a kernel, merged into its caller."""
-    options: dict[str, Any] = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+    compiler = numba.njit(**_OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    return cast(F, compiler(function))
 
 
-class _TolerantCache(FunctionCache):  # type: ignore[misc]
+class _TolerantCache(FunctionCache):
     """A cache that is damaged or cannot be written costs a compilation, never an error."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -80,3 +82,22 @@ def _kernel_folder() -> Path:
     sources = [*(here / name for name in shared), here.parent / "_model" / "codegen.py"]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources))
     return cache_folder() / f"kernels-{digest.hexdigest()[:12]}"
+
+
+def is_compiling() -> bool:
+    """Whether a kernel is being compiled now, as opposed to read from the cache."""
+    return _watcher.depth > 0
+
+
+class _Watcher(event.Listener):
+    depth = 0
+
+    def on_start(self, _: object) -> None:
+        self.depth += 1
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+
+
+_watcher = _Watcher()
+event.register("numba:compile", _watcher)

@@ -8,7 +8,9 @@ or for the direct sum one weight per lag. *Slots* hold y and base, then a ring o
 pending for the coming steps, then the sums z.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._solvers.jit import inlined
@@ -19,54 +21,70 @@ TOTAL, BASE, SLOTS_START = range(3)
 
 
 class Filters(NamedTuple):
-    """The filters of one rule, for all rows of all blocks."""
+    """The filters of one rule, for all rows of all blocks. Tangent rows follow the states."""
 
     table: Array  # [block, state, column, lane]
-    edge: Array  # [block, state, ring and sums, lane]
+    edge: Array  # [block, row, ring and sums, lane]
+    slots: Array  # [block, row, slot, lane]
     terms: Array  # [block, state]
-    slots: Array  # [block, row, slot, lane]; tangent rows follow the states
-    pending: int  # length of the ring, a power of two
+    pending: int  # length of the ring, a power of two; 0 if the rule is not used
     direct_until: int  # the last step if the direct sum is used, else 0
 
 
 @inlined
-def feed(filters: Filters, block: int, state: int, row: int, n: int, f: Any) -> Any:
-    """Take in the sample f(n) and return y(n+1)."""
-    table, slots = filters.table[block, state], filters.slots[block, row]
-    ring = filters.pending - 1
-    due = SLOTS_START + (n & ring)
-    even, odd = load(slots, due), load(slots, BASE)
-    store(slots, due, splat(0.0))
-    for lag in range(1, filters.direct_until - n):
-        later = SLOTS_START + ((n + lag) & ring)
-        store(slots, later, fma(load(table, TABLE_START + lag - 1), f, load(slots, later)))
-    sums = SLOTS_START + filters.pending
-    for pair in range(filters.terms[block, state] >> 1):
-        slot, column = sums + 2 * pair, TABLE_START + 4 * pair
-        z0, z1 = load(slots, slot), load(slots, slot + 1)
-        even = fma(load(table, column + 1), z0, even)
-        odd = fma(load(table, column + 3), z1, odd)
-        store(slots, slot, z0 + fma(load(table, column), z0, f))
-        store(slots, slot + 1, z1 + fma(load(table, column + 2), z1, f))
-    total = fma(load(table, HEAD), f, fma(load(table, CARRY), load(slots, TOTAL), even + odd))
-    store(slots, TOTAL, total)
-    return total
+def feed(filters: Filters, block: int, n: int, samples: Array, out: Array) -> None:
+    """Take in the samples f(n) and put y(n+1) in `out`."""
+    table, slots, ring = filters.table, filters.slots, filters.pending - 1
+    states, rows = table.shape[1], slots.shape[1]
+    state = 0
+    for row in range(rows):
+        f = load(samples, row)
+        own, weights = (
+            (block * rows + row) * slots.shape[2],
+            (block * states + state) * table.shape[2],
+        )
+        due = own + SLOTS_START + (n & ring)
+        even, odd = load(slots, due), load(slots, own + BASE)
+        store(slots, due, splat(0.0))
+        for lag in range(1, filters.direct_until - n):
+            later = own + SLOTS_START + ((n + lag) & ring)
+            store(
+                slots,
+                later,
+                fma(load(table, weights + TABLE_START + lag - 1), f, load(slots, later)),
+            )
+        slot, column = own + SLOTS_START + filters.pending, weights + TABLE_START
+        end = slot + filters.terms[block, np.uint64(state)]
+        while slot < end:
+            z0, z1 = load(slots, slot), load(slots, slot + 1)
+            even = fma(load(table, column + 1), z0, even)
+            odd = fma(load(table, column + 3), z1, odd)
+            store(slots, slot, z0 + fma(load(table, column), z0, f))
+            store(slots, slot + 1, z1 + fma(load(table, column + 2), z1, f))
+            slot, column = slot + 2, column + 4
+        past = fma(load(table, weights + CARRY), load(slots, own + TOTAL), even + odd)
+        total = fma(load(table, weights + HEAD), f, past)
+        store(slots, own + TOTAL, total)
+        store(out, row, total)
+        state = state + 1 if state + 1 < states else 0
 
 
 @inlined
-def forget(filters: Filters, block: int, state: int, row: int, x: Any, drift: Any) -> None:
-    """Empty the memory and start from `x`, which gains `drift` per step above order 1."""
-    slots = filters.slots[block, row]
-    for slot in range(len(slots)):
-        store(slots, slot, splat(0.0))
-    store(slots, TOTAL, x)
-    store(slots, BASE, fma(splat(1.0) - load(filters.table[block, state], CARRY), x, drift))
+def forget(filters: Filters, block: int, x: Array) -> None:
+    """Empty the memory and start from `x`."""
+    for row in range(len(x) if filters.pending else 0):
+        slots, table = filters.slots[block, row], filters.table[block, row % filters.table.shape[1]]
+        for slot in range(len(slots)):
+            store(slots, slot, splat(0.0))
+        store(slots, TOTAL, load(x, row))
+        store(slots, BASE, (splat(1.0) - load(table, CARRY)) * load(x, row))
 
 
 @inlined
-def take_jump(filters: Filters, block: int, state: int, row: int, n: int, jump: Any) -> None:
-    """Account for the right side jumping at step n, which the trapezoid rule would smear."""
-    edge, slots = filters.edge[block, state], filters.slots[block, row]
-    for k in range(len(edge)):
-        slot = SLOTS_START + ((n + k) & (filters.pending - 1) if k < filters.pending else k)
-        store(slots, slot, fma(load(edge, k), jump, load(slots, slot)))
+def take_jumps(filters: Filters, block: int, n: int, jumps: Array) -> None:
+    """Account for the right sides jumping at step n, which the trapezoid rule would smear."""
+    for row in range(len(jumps) if filters.pending else 0):
+        edge, slots = filters.edge[block, row], filters.slots[block, row]
+        for k in range(len(edge)):
+            slot = SLOTS_START + ((n + k) & (filters.pending - 1) if k < filters.pending else k)
+            store(slots, slot, fma(load(edge, k), load(jumps, row), load(slots, slot)))

@@ -1,11 +1,11 @@
 """The implicit step of the trapezoid rule."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
-from fracgui._solvers.jit import lean_kernel
+from fracgui._solvers.jit import inlined
 from fracgui._solvers.linear import solve_in_place
 from fracgui._solvers.memory import IMPLICIT
 from fracgui._solvers.simd import evaluate
@@ -14,26 +14,36 @@ _ITERATIONS = 60
 _TOLERANCE = 1e-12
 
 
-@lean_kernel
-def solve_implicit(work: Any, table: Array, x: Array, p: Array, skipped: int) -> int:
+class Newton(NamedTuple):
+    """The compiled Jacobian, and scratch space."""
+
+    jacobian: int
+    slopes: Array
+    matrix: Array
+
+
+@inlined
+def solve_implicit(
+    newton: Newton, work: Any, table: Array, x: Array, p: Array, skipped: int
+) -> int:
     """Solve x = history + a·f(t, x) by Newton's method, starting from the x given.
 
     Each lane stops on its own, so it is not touched by its neighbours. Tangent rows are
     linear and share the matrix. Returns a bit for each lane that did not converge.
     """
-    states, matrix = len(table), work.matrix
+    states, matrix = len(table), newton.matrix
     vectors = len(x) // states
     active, failed = ~skipped & ((1 << LANES) - 1), 0
     for _ in range(_ITERATIONS):
         evaluate(work.rates, work.t, x, p, work.f)
-        evaluate(work.jacobian, work.t, x, p, work.slopes)
+        evaluate(newton.jacobian, work.t, x, p, newton.slopes)
         for lane in range(LANES):
             if not active >> lane & 1:
                 continue
             for i in range(states):
                 a = table[i, IMPLICIT, lane]
                 for j in range(states):
-                    slope = work.slopes[i * states + j, lane]
+                    slope = newton.slopes[i * states + j, lane]
                     matrix[i, j] = (i == j) - (a * slope if math.isfinite(slope) else 0.0)
                 for v in range(vectors):
                     row = v * states + i

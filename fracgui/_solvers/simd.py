@@ -13,7 +13,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from fracgui._model.codegen import LANES, SIGNATURE, VECTOR, call_intrinsic
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
+class _VectorType(types.Type):
     def __init__(self) -> None:
         super().__init__("fracgui.Vector")
 
@@ -22,7 +22,7 @@ _vector = _VectorType()
 
 
 @register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, VECTOR)
 

@@ -53,10 +53,10 @@ class Phase(Value, frozen=True):
 
 
 class Quantity(NamedTuple):
-    """A number that can be varied. `phase` 1 is the start; `index` None means all states."""
+    """A number that can be varied. `phase` 1 is the start; `position` None means all states."""
 
     kind: Literal["parameter", "order", "initial", "start"]
-    index: int | None
+    position: int | None
     phase: int = 1
 
 
@@ -205,7 +205,7 @@ class System:
     def vary(self, changes: Mapping[str, ArrayLike]) -> tuple[Array, list[Stage]]:
         """The initial values and stages of one run per entry of the arrays in `changes`."""
         given = [(self.quantity(name), np.atleast_1d(v)) for name, v in changes.items()]
-        given.sort(key=lambda item: item[0].index is not None)  # `order.S` wins over `order`
+        given.sort(key=lambda item: item[0].position is not None)  # `order.S` wins over `order`
         runs = max((len(values) for _, values in given), default=1)
         arrays = {
             "initial": np.full((runs, len(self.initial)), self.initial, float),

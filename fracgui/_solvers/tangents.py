@@ -1,16 +1,22 @@
 """Keeping tangent vectors orthonormal, together with their memory."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
-from fracgui._solvers.jit import inlined, lean_kernel
+from fracgui._solvers.jit import inlined
 from fracgui._solvers.simd import fma, load, splat, store
 
 
-@lean_kernel
-def orthonormalise(x: Array, explicit: Array, implicit: Array, growth: Array, norm: Array) -> None:
+class Tangents(NamedTuple):
+    growth: Array  # [block, tangent, lane]: the log of how far each has stretched
+    interval: int  # steps between renormalisations
+    restarts: bool  # whether each renormalisation also empties the memory
+
+
+@inlined
+def orthonormalise(x: Array, slots: tuple[Array, Array], growth: Array, norm: Array) -> None:
     """Gram–Schmidt on the tangent rows of `x`; adds the log of each stretch to `growth`.
 
     Every operation on a tangent is repeated on all its memory slots. The linearised system
@@ -20,7 +26,7 @@ def orthonormalise(x: Array, explicit: Array, implicit: Array, growth: Array, no
     for k in range(1, len(growth) + 1):
         for earlier in range(1, k):
             overlap = splat(0.0) - _dot(x, k * states, earlier * states, states)
-            for values in (explicit, implicit):
+            for values in slots:
                 _combine(values, k * states, earlier * states, overlap, states)
             _combine(x, k * states, earlier * states, overlap, states)
         store(norm, 0, _dot(x, k * states, k * states, states))
@@ -28,7 +34,7 @@ def orthonormalise(x: Array, explicit: Array, implicit: Array, growth: Array, no
             length = math.sqrt(norm[lane] + 1e-300)
             growth[k - 1, lane] += math.log(length)
             norm[lane] = 1 / length
-        for values in (explicit, implicit):
+        for values in slots:
             _scale(values, k * states, load(norm, 0), states)
         _scale(x, k * states, load(norm, 0), states)
 

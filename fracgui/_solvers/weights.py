@@ -37,7 +37,7 @@ class Weights(NamedTuple):
 
 def fast_weights(rule: Rule, orders: Array, step: float, horizon: int) -> Weights:
     """Weights as sums of exponentials, good for `horizon` steps."""
-    horizon = max(64, 1 << (horizon - 1).bit_length())
+    horizon = max(256, 1 << (horizon - 1).bit_length())
     carried = orders >= 1
     p = orders - carried
     if rule == "difference":

@@ -1,0 +1,91 @@
+"""Starting the program: the Qt application, the log, and what happens to stray exceptions."""
+
+import contextlib
+import gc
+import logging
+import sys
+import time
+from collections.abc import Callable
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from fracgui._folders import RESOURCES
+from fracgui._gui.context import log_path
+from fracgui._gui.window import MainWindow
+from fracgui._version import VERSION
+
+_FULL_COLLECTION_SECONDS = 30
+
+
+def run(path: Path | None) -> int:
+    application = QApplication(sys.argv[:1])
+    prepare(application)
+    start_log()
+    window = MainWindow()
+    report_exceptions(window.context.complain)
+    if path:
+        window.files.open(path)
+    window.show()
+    return application.exec()
+
+
+def prepare(application: QApplication) -> None:
+    application.setApplicationName("fracgui")
+    application.setApplicationVersion(VERSION)
+    application.setDesktopFileName("fracgui")
+    application.setWindowIcon(QIcon(str(RESOURCES / "icon.png")))
+    application.setStyle("Fusion")
+    # Painting gives up the interpreter hundreds of times; by default each costs 5 ms to get back.
+    sys.setswitchinterval(0.0002)
+    _Collector(application)
+
+
+def start_log() -> None:
+    logger = logging.getLogger("fracgui")
+    logger.setLevel(logging.INFO)
+    with contextlib.suppress(OSError):
+        log_path().parent.mkdir(parents=True, exist_ok=True)
+        handler = RotatingFileHandler(log_path(), maxBytes=1 << 20, backupCount=1, encoding="utf-8")
+        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
+        logger.addHandler(handler)
+
+
+def report_exceptions(complain: Callable[[BaseException], None]) -> None:
+    """An exception in a slot gets a dialog. One that repeats, as in painting, gets only one."""
+    last_seen: dict[str, float] = {}
+
+    def hook(kind: type[BaseException], error: BaseException, _: object) -> None:
+        if issubclass(kind, KeyboardInterrupt):
+            QApplication.quit()
+            return
+        now, earlier = time.monotonic(), last_seen.get(repr(error))
+        last_seen[repr(error)] = now
+        if earlier is None or now - earlier > 30:
+            QTimer.singleShot(0, lambda: complain(error))
+
+    sys.excepthook = hook
+
+
+class _Collector(QObject):
+    """Collects garbage on the GUI thread only: a worker that finalised a widget would crash."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        gc.disable()
+        gc.freeze()  # the modules, which would make every full collection slow
+        self._last_full = time.monotonic()
+        timer = QTimer(self, interval=200)
+        timer.timeout.connect(self._collect)
+        timer.start()
+
+    def _collect(self) -> None:
+        young, middle, old = gc.get_count()
+        if old and time.monotonic() - self._last_full > _FULL_COLLECTION_SECONDS:
+            self._last_full = time.monotonic()
+            gc.collect()
+        elif young > 2000:
+            gc.collect(1 if middle > 3 else 0)

@@ -1,0 +1,173 @@
+"""Exporting one view, or several as panels, with a preview of the very file."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from msgspec import structs
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage, QPixmap
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QFormLayout,
+    QLabel,
+    QSizePolicy,
+    QSpinBox,
+)
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.job import Result
+from fracgui._export.figures import FORMATS, render, write_figure
+from fracgui._export.outputs import composite_panels
+from fracgui._files import safe_name
+from fracgui._gui.context import Context, explanation
+from fracgui._gui.forms import Form
+from fracgui._gui.pool import Job
+from fracgui._gui.widgets import Choice, column, holding, literal, push_button, row
+from fracgui._plots.description import Plot
+from fracgui._plots.style import Style, styled
+from fracgui._project import edits
+from fracgui._project.schema import Composite
+from fracgui._project.storage import embedded
+
+_SIZES = {
+    "Single column (89 mm)": {"width": 89.0, "height": 66.0, "font_size": 8.0, "dpi": 600},
+    "Double column (180 mm)": {"width": 180.0, "height": 110.0, "font_size": 9.0, "dpi": 600},
+    "Slide (16:9)": {"width": 254.0, "height": 143.0, "font_size": 16.0, "dpi": 200},
+}
+_PER_PLOT = ("x_label", "y_label", "z_label", "x_limits", "y_limits", "log", "legend")
+
+
+class FigureExport(QDialog):
+    """The settings go into the project when the figure is saved, or with Keep settings."""
+
+    def __init__(
+        self, context: Context, subject: Analysis | Composite, results: Mapping[str, Result]
+    ) -> None:
+        super().__init__(context.window)
+        self.setWindowTitle("Export figure")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._context, self._subject, self._results = context, subject, results
+        self._job: Job | None = None
+        self._image = QImage()
+        self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True)
+        self.preview.setTextFormat(Qt.TextFormat.PlainText)
+        self.preview.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.sizes, self.kind = Choice("Size"), Choice("Format")
+        self.sizes.setPlaceholderText("Choose a preset…")
+        self.sizes.offer((name, name) for name in _SIZES)
+        self.kind.offer(((kind.upper(), kind) for kind in FORMATS), "png")
+        self.sizes.textActivated.connect(self._use_size)
+        top = QFormLayout()
+        top.addRow("Format", self.kind)
+        top.addRow("Size", self.sizes)
+        hidden: tuple[str, ...] = _PER_PLOT
+        if isinstance(subject, Composite):
+            self._add_panel_choices(top, subject)
+        else:
+            hidden = (
+                ("log", "x_limits", "y_limits")
+                if results[subject.name].plots[0].z
+                else ("z_label",)
+            )
+        self.form = Form(subject.figure, lambda: context.document.study, hidden)
+        self.form.edited.connect(lambda style: self._change(figure=style))
+        self.save, self.keep = (
+            push_button("Save…", self._save),
+            push_button("Keep settings", self._keep),
+        )
+        controls = holding(column(top, self.form, None))
+        controls.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 42)
+        buttons = row(None, push_button("Cancel", self.reject), self.keep, self.save)
+        self.setLayout(
+            layout := column(row(controls, self.preview, grow=1, spacing=12), buttons, grow=0)
+        )
+        layout.setContentsMargins(12, 12, 12, 12)
+        self.finished.connect(self._stop)
+        self.resize(1000, 580)
+        self._change()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._show_image(self._image)
+
+    def _add_panel_choices(self, form: QFormLayout, composite: Composite) -> None:
+        self.panels = {name: QCheckBox(literal(name[:40])) for name in self._results}
+        for name, box in self.panels.items():
+            box.setChecked(name in composite.panels)
+            box.clicked.connect(partial(self._toggle_panel, name))
+        form.addRow("Panels", column(*self.panels.values(), spacing=0))
+        columns = QSpinBox(minimum=1, maximum=6, value=composite.columns)
+        columns.valueChanged.connect(lambda count: self._change(columns=count))
+        form.addRow("Columns", columns)
+
+    def _toggle_panel(self, name: str, on: bool = False) -> None:
+        """Panels are lettered in the order in which they were ticked."""
+        assert isinstance(self._subject, Composite)
+        others = tuple(panel for panel in self._subject.panels if panel != name)
+        self.panels[name].setChecked(on := self.panels[name].isChecked() or not others)
+        self._change(panels=others + (name,) * on)
+
+    def _use_size(self, name: str) -> None:
+        self._change(figure=structs.replace(self._subject.figure, **_SIZES[name]))
+        self.form.show_value(self._subject.figure)
+
+    def _layout(self) -> tuple[list[tuple[Plot, ...]], Style, int]:
+        subject = self._subject
+        if isinstance(subject, Composite):
+            panels = composite_panels(self._context.document.project, subject, self._results)
+            return panels, subject.figure, subject.columns
+        return [styled(self._results[subject.name].plots, subject.figure)], subject.figure, 1
+
+    def _change(self, **changes: Any) -> None:
+        self._subject = structs.replace(self._subject, **changes)
+        panels, style, columns = self._layout()
+        draft = structs.replace(
+            style, dpi=max(30, round(25.4 * 1300 / max(style.width, style.height)))
+        )
+        self._stop()
+        self._job = self._context.pool.task(
+            lambda _: QImage.fromData(render(panels, draft, "png", columns)),
+            self._show_image,
+            lambda error: self.preview.setText(explanation(error)),
+            quiet=True,
+        )
+
+    def _show_image(self, image: QImage) -> None:
+        self._image, ratio = image, self.devicePixelRatioF()
+        if image.isNull():
+            self.preview.setText("Drawing…")
+            return
+        smooth, keep = (
+            Qt.TransformationMode.SmoothTransformation,
+            Qt.AspectRatioMode.KeepAspectRatio,
+        )
+        pixmap = QPixmap.fromImage(image.scaled(self.preview.size() * ratio, keep, smooth))
+        pixmap.setDevicePixelRatio(ratio)
+        self.preview.setPixmap(pixmap)
+
+    def _stop(self) -> None:
+        if self._job:
+            self._job.cancel()
+
+    def _keep(self) -> None:
+        document, subject = self._context.document, self._subject
+        if isinstance(subject, Composite):
+            document.edit(edits.with_composite(document.project, subject), "compose a figure")
+        else:
+            document.set_analysis(subject.name, subject, "change a figure's settings")
+        self.accept()
+
+    def _save(self) -> None:
+        kind, context = self.kind.currentData(), self._context
+        name = f"{safe_name(self._subject.name)}.{kind}"
+        if path := context.ask_save("Export figure", name, f"{kind.upper()} (*.{kind})"):
+            layout = self._layout()
+            self._keep()
+            project = context.document.project
+            context.pool.task(
+                lambda _: write_figure(path, *layout, embedded(project)),
+                lambda _: None,
+                context.complain,
+            )

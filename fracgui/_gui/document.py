@@ -1,0 +1,135 @@
+"""The open project. Every edit passes through here, which gives undo and recomputation."""
+
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from msgspec import structs
+from PySide6.QtCore import QObject, Signal
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.study import Study
+from fracgui._errors import InputError
+from fracgui._project import edits
+from fracgui._project.resolve import study_of, validate
+from fracgui._project.schema import Project
+
+_HISTORY = 500
+_MERGE_SECONDS = 1.0
+
+
+class _Step(NamedTuple):
+    project: Project
+    action: str
+
+
+class Document(QObject):
+    changed = Signal()
+    replaced = Signal()  # another project was opened; `changed` follows
+    refused = Signal(str)
+
+    def __init__(self, project: Project, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.project = project
+        self.study: Study = study_of(project)
+        self.path: Path | None = None
+        self._saved: Project | None = project
+        self._past: list[_Step] = []
+        self._future: list[_Step] = []
+        self._mergeable: tuple[str, float] | None = None
+        self._in_gesture = False
+
+    @property
+    def is_modified(self) -> bool:
+        return self.project != self._saved
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else self.project.title or "Untitled"
+
+    @property
+    def undo_action(self) -> str:
+        return self._past[-1].action if self._past else ""
+
+    @property
+    def redo_action(self) -> str:
+        return self._future[-1].action if self._future else ""
+
+    def open(self, project: Project, path: Path | None = None, *, saved: bool = True) -> None:
+        self.path, self._saved = path, project if saved else None
+        self._past, self._future, self._mergeable = [], [], None
+        self.project, self.study = project, study_of(project)
+        self.replaced.emit()
+        self.changed.emit()
+
+    def mark_saved(self, path: Path) -> None:
+        self.path, self._saved, self._mergeable = path, self.project, None
+        self.changed.emit()
+
+    def edit(self, project: Project, action: str, *, merge: bool = False) -> bool:
+        """Make `project` the open one, or say why not. Merged repeats are one undo step."""
+        if project == self.project:
+            return True
+        try:
+            validate(project)
+        except InputError as error:
+            return self._refuse(error)
+        now, last = time.monotonic(), self._mergeable
+        recent = last and last[0] == action and (self._in_gesture or now - last[1] < _MERGE_SECONDS)
+        if not (merge and recent):
+            self._past = [*self._past[-_HISTORY:], _Step(self.project, action)]
+        self._future, self._mergeable = [], (action, now) if merge else None
+        self._show(project)
+        return True
+
+    def set_gesture(self, active: bool) -> None:
+        """One drag is one undo step, however long it takes."""
+        self._in_gesture, self._mergeable = active, None
+
+    def set_keys(self, action: str, *, merge: bool = False, **keys: Any) -> bool:
+        return self.edit(structs.replace(self.project, **keys), action, merge=merge)
+
+    def set_values(self, changes: dict[str, float], *, merge: bool = False) -> bool:
+        try:
+            project = edits.with_values(self.project, changes)
+        except InputError as error:
+            return self._refuse(error)
+        return self.edit(project, f"change {', '.join(changes)}"[:60], merge=merge)
+
+    def set_equations(self, lines: list[str]) -> bool:
+        earlier = [step.project for step in self._past[-30:]]
+        return self.edit(edits.with_equations(self.project, lines, earlier), "edit the equations")
+
+    def set_analysis(
+        self, name: str, changed: Analysis | None, action: str, merge: bool = False
+    ) -> bool:
+        return self.edit(edits.with_analysis(self.project, name, changed), action, merge=merge)
+
+    def add_analysis(self, kind: str) -> str:
+        """Add a view and return its name."""
+        self.edit(edits.with_new_analysis(self.project, kind), "add a view")
+        return self.project.analyses[-1].name
+
+    def analysis(self, name: str) -> Analysis | None:
+        return next((analysis for analysis in self.project.analyses if analysis.name == name), None)
+
+    def undo(self) -> None:
+        self._move(self._past, self._future)
+
+    def redo(self) -> None:
+        self._move(self._future, self._past)
+
+    def _move(self, source: list[_Step], target: list[_Step]) -> None:
+        if source:
+            step, self._mergeable = source.pop(), None
+            target.append(_Step(self.project, step.action))
+            self._show(step.project)
+
+    def _show(self, project: Project) -> None:
+        self.project, self.study = project, study_of(project)
+        self.changed.emit()
+
+    def _refuse(self, error: InputError) -> bool:
+        self.refused.emit(str(error))
+        self.changed.emit()  # controls go back to the value that holds
+        return False

@@ -1,0 +1,95 @@
+"""New, open, save and recent files, with a prompt before unsaved work is left."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMessageBox
+
+from fracgui._errors import InputError
+from fracgui._files import safe_name
+from fracgui._gui.context import Context
+from fracgui._project.library import SUFFIX, blank_project
+from fracgui._project.schema import Project
+from fracgui._project.storage import FIGURE_SUFFIXES, read_project, write_project
+
+_RECENT = 8
+_PROJECTS = f"Projects (*{SUFFIX} *.json)"
+_OPENABLE = f"Projects and exported figures (*{SUFFIX} *.json *.png *.svg *.pdf);;All files (*)"
+
+
+class Files:
+    def __init__(self, context: Context, commit_typing: Callable[[], None]) -> None:
+        self._context, self._document = context, context.document
+        self._commit_typing = commit_typing
+
+    def recent(self) -> list[Path]:
+        try:
+            return [Path(name) for name in json.loads(self._context.preferences.get("recent"))]
+        except (ValueError, TypeError):
+            return []
+
+    def new(self) -> None:
+        self.open_project(blank_project())
+
+    def open_project(self, project: Project, path: Path | None = None) -> bool:
+        if not self.may_leave():
+            return False
+        self._document.open(project, path)
+        return True
+
+    def open(self, path: Path | None = None) -> None:
+        """A file that cannot be read leaves the open project as it was."""
+        path = path or self._context.ask_open("Open a project", _OPENABLE)
+        if path is None:
+            return
+        try:
+            read_project(path)
+            if not self.may_leave():
+                return
+            project = read_project(path)  # saving may just have changed this very file
+        except InputError as error:
+            self._context.complain(error)
+            return
+        is_figure = path.suffix.lower() in FIGURE_SUFFIXES
+        self._document.open(project, None if is_figure else path)
+        self._remember(path)
+
+    def save(self) -> bool:
+        return self._write(self._document.path) if self._document.path else self.save_as()
+
+    def save_as(self) -> bool:
+        name = safe_name(self._document.name) + SUFFIX
+        path = self._context.ask_save("Save the project", name, _PROJECTS)
+        return path is not None and self._write(path)
+
+    def may_leave(self) -> bool:
+        """Whether the open project may be closed. Asks if it has unsaved changes."""
+        self._commit_typing()
+        if not self._document.is_modified:
+            return True
+        button = QMessageBox.StandardButton
+        box = QMessageBox(QMessageBox.Icon.Question, "fracgui", "", parent=self._context.window)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(f"Save the changes to “{self._document.name}”?")
+        box.setStandardButtons(button.Save | button.Discard | button.Cancel)
+        box.setDefaultButton(button.Save)
+        answer = box.exec()
+        box.deleteLater()
+        return answer == button.Discard or (answer == button.Save and self.save())
+
+    def _write(self, path: Path) -> bool:
+        self._commit_typing()
+        try:
+            write_project(self._document.project, path)
+        except InputError as error:
+            self._context.complain(error)
+            return False
+        self._document.mark_saved(path)
+        self._remember(path)
+        return True
+
+    def _remember(self, path: Path) -> None:
+        paths = dict.fromkeys([path.absolute(), *self.recent()])
+        self._context.preferences.set("recent", json.dumps([str(p) for p in paths][:_RECENT]))

@@ -1,0 +1,305 @@
+"""Settings forms, made from the annotations of the settings themselves."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
+
+from fracgui._analysis.study import Study
+from fracgui._errors import InputError
+from fracgui._gui.widgets import (
+    Choice,
+    NumberBox,
+    Section,
+    column,
+    discard,
+    holding,
+    read_number,
+    row,
+    show_text,
+    text_label,
+    tip,
+    tool_button,
+)
+from fracgui._plots.labels import plain, quantity_label
+
+
+@dataclass(frozen=True)
+class Editor:
+    """A widget, and how to put a JSON value into it. It reports edits through a callback."""
+
+    widget: QWidget
+    show: Callable[[Any], None]
+
+
+Changed = Callable[[Any], None]
+
+
+class Form(QWidget):
+    """Edits any settings value. Fields without a title are not shown."""
+
+    edited = Signal(object)
+
+    def __init__(
+        self, value: Any, study: Callable[[], Study], hidden: Collection[str] = ()
+    ) -> None:
+        super().__init__()
+        self._value, self._study = value, study
+        self.editors: dict[str, Editor] = {}
+        self.problem = text_label(role="error")
+        info = inspect.type_info(type(value))
+        assert isinstance(info, inspect.StructType)
+        editor = self._struct(info, self._changed, hidden, self.editors)
+        self._show = editor.show
+        self.setLayout(column(editor.widget, self.problem))
+        self.show_value(value)
+
+    def show_value(self, value: Any) -> None:
+        self._value = value
+        self._show(_builtins(value))
+        show_text(self.problem, "")
+
+    def _changed(self, document: dict[str, Any]) -> None:
+        try:
+            value = msgspec.convert(document, type(self._value))
+        except msgspec.ValidationError as error:
+            cause, _, place = str(error).replace("`", "").partition(" - at $.")
+            cause = cause.replace("float", "a number").replace("int ", "a whole number ")
+            self._complain(f"{place}: {cause.replace('array', 'a list').replace('str ', 'text ')}")
+        else:
+            show_text(self.problem, "")
+            self._value = value
+            self.edited.emit(value)
+
+    def _complain(self, text: str) -> None:
+        show_text(self.problem, text)
+
+    def _editor(self, info: inspect.Type, changed: Changed, kind: str = "") -> Editor:
+        if isinstance(info, inspect.Metadata):
+            return self._editor(info.type, changed, (info.extra or {}).get("kind") or kind)
+        if isinstance(info, inspect.BoolType):
+            box = QCheckBox()
+            box.clicked.connect(changed)
+            return Editor(box, box.setChecked)
+        if isinstance(info, inspect.IntType | inspect.FloatType):
+            number = NumberBox()
+            number.entered.connect(
+                lambda v: changed(int(v) if v.is_integer() and abs(v) < 1e18 else v)
+            )
+            number.mistyped.connect(self._complain)
+            return Editor(number, number.show_value)
+        if isinstance(info, inspect.LiteralType):
+            return _choice(lambda: [(str(value), value) for value in info.values], changed)
+        if isinstance(info, inspect.StrType):
+            return self._text(kind, changed)
+        if isinstance(info, inspect.StructType):
+            return self._struct(info, changed, (), {})
+        if isinstance(info, inspect.VarTupleType):
+            return self._list(info.item_type, changed, kind)
+        if isinstance(info, inspect.DictType):
+            return self._mapping(info.value_type, changed, kind)
+        return self._span(changed)
+
+    def _options(self, kind: str) -> list[tuple[str, str]]:
+        study = self._study()
+        system, model = study.system, study.system.model
+        if kind in ("quantity", "unknown"):
+            names = system.quantities()
+            if kind == "unknown":
+                names += [f"phase{number}.start" for number, _ in enumerate(system.phases, 2)]
+            return [(_quantity_text(study, name), name) for name in names]
+        names = {
+            "series": [series.name for series in study.series],
+            "state": list(model.states),
+            "variable": [*model.states, *model.definitions],
+        }.get(kind) or kind.split("|") * ("|" in kind)
+        return [(name, name) for name in names]
+
+    def _text(self, kind: str, changed: Changed) -> Editor:
+        if kind and kind != "variable":
+            return _choice(lambda: self._options(kind), changed)
+        line = QLineEdit()
+        widget: QWidget = line
+        if kind:
+            widget = choice = Choice()
+            choice.setLineEdit(line)
+            choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+            choice.setCompleter(None)  # type: ignore[arg-type]
+            choice.textActivated.connect(changed)
+            line.setPlaceholderText("first state")
+        line.editingFinished.connect(lambda: changed(line.text()) if line.isModified() else None)
+
+        def show(value: str) -> None:
+            if kind:
+                choice.offer(self._options(kind), value)
+            line.setText(value)
+            line.setCursorPosition(0)
+
+        return Editor(widget, show)
+
+    def _span(self, changed: Changed) -> Editor:
+        line = QLineEdit(placeholderText="automatic, or: 0 to 100")
+
+        def finish() -> None:
+            try:
+                ends = [read_number(end) for end in line.text().split("to") if end.strip()]
+                if ends and not (len(ends) == 2 and ends[0] < ends[1]):
+                    raise InputError("write a range as: 0 to 100")
+            except InputError as error:
+                self._complain(str(error))
+            else:
+                changed(ends or None)
+
+        line.editingFinished.connect(lambda: finish() if line.isModified() else None)
+        return Editor(line, lambda span: line.setText("{:g} to {:g}".format(*span) if span else ""))
+
+    def _struct(
+        self,
+        info: inspect.StructType,
+        changed: Changed,
+        hidden: Collection[str],
+        editors: dict[str, Editor],
+    ) -> Editor:
+        current: dict[str, Any] = {}
+        forms = {False: _form_layout(), True: _form_layout()}
+        for field in sorted(info.fields, key=lambda field: field.name != "name"):
+            about = getattr(field.type, "extra_json_schema", None) or {}
+            if "title" not in about or field.name in hidden:
+                continue
+
+            def set_field(value: Any, key: str = field.encode_name) -> None:
+                changed(current | {key: value})
+
+            editors[field.encode_name] = editor = self._editor(field.type, set_field)
+            editor.widget.setToolTip(tip(about.get("description", "")))
+            editor.widget.setAccessibleName(about["title"])
+            form = forms[bool((getattr(field.type, "extra", None) or {}).get("more"))]
+            if isinstance(editor.widget, QCheckBox):
+                editor.widget.setText(about["title"])
+                form.addRow(editor.widget)
+            elif type(editor.widget) is QWidget:  # lists and groups get the whole width
+                form.addRow(text_label(about["title"], "title"))
+                if about.get("description"):
+                    form.addRow(text_label(about["description"], "muted"))
+                form.addRow(editor.widget)
+            else:
+                form.addRow(about["title"], editor.widget)
+        layout = column(forms[False])
+        if forms[True].rowCount():
+            layout.addWidget(Section("More", holding(forms[True]), folded=True))
+
+        def show(value: dict[str, Any]) -> None:
+            current.clear()
+            current.update(value)
+            for key, editor in editors.items():
+                editor.show(value[key])
+
+        return Editor(holding(layout), show)
+
+    def _list(self, item: inspect.Type, changed: Changed, kind: str) -> Editor:
+        return _rows(
+            lambda set_item: self._editor(item, set_item, kind),
+            lambda items: self._fresh(item, kind, items),
+            changed,
+        )
+
+    def _mapping(self, value_type: inspect.Type, changed: Changed, kind: str) -> Editor:
+        is_text = isinstance(value_type, inspect.StrType)
+
+        def pair(set_item: Changed) -> Editor:
+            item: list[Any] = ["", None]
+            key = self._text(kind, lambda name: set_item([name, item[1]]))
+            value = self._editor(value_type, lambda v: set_item([item[0], v]), "variable")
+
+            def show(given: list[Any]) -> None:
+                item[:] = given
+                key.show(given[0])
+                value.show(given[1])
+
+            return Editor(holding(row(key.widget, value.widget, grow=int(is_text))), show)
+
+        def fresh(items: list[Any]) -> list[Any]:
+            name = self._fresh(inspect.StrType(), kind, [name for name, _ in items])
+            if is_text:
+                return [name, next(iter(self._study().system.model.definitions), "0")]
+            return [name, self._study().system.value(name) if kind == "quantity" else 1.0]
+
+        rows = _rows(pair, fresh, lambda items: changed(dict(items)))
+        return Editor(rows.widget, lambda mapping: rows.show([list(i) for i in mapping.items()]))
+
+    def _fresh(self, item: inspect.Type, kind: str, items: list[Any]) -> Any:
+        """A new entry for a list: the first option that is not in it yet."""
+        if isinstance(item, inspect.StructType):
+            return _builtins(item.cls.suggested(self._study(), items))  # type: ignore[attr-defined]
+        is_literal = isinstance(item, inspect.LiteralType)
+        options = item.values if is_literal else [value for _, value in self._options(kind)]  # type: ignore[attr-defined]
+        return next((option for option in options if option not in items), next(iter(options), ""))
+
+
+def _builtins(value: Any) -> Any:
+    """A settings value as JSON values, with its defaults written out."""
+    if isinstance(value, msgspec.Struct):
+        pairs = zip(value.__struct_encode_fields__, msgspec.structs.astuple(value), strict=True)
+        return {key: _builtins(item) for key, item in pairs}
+    return [_builtins(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _quantity_text(study: Study, name: str) -> str:
+    text = plain(quantity_label(study.system, name))
+    kind, index, _ = study.system.quantity(name)
+    if kind != "order":
+        return text
+    about = "all orders" if index is None else f"order of {study.system.model.states[index]}"
+    return f"{text} ({about})"
+
+
+def _form_layout() -> QFormLayout:
+    form = QFormLayout(verticalSpacing=4)
+    form.setContentsMargins(0, 0, 0, 0)
+    form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return form
+
+
+def _choice(options: Callable[[], list[tuple[str, Any]]], changed: Changed) -> Editor:
+    choice = Choice()
+    choice.activated.connect(lambda index: changed(choice.itemData(index)))
+
+    def show(value: Any) -> None:
+        known = options()
+        choice.offer(known + [(str(value), value)] * all(v != value for _, v in known), value)
+
+    return Editor(choice, show)
+
+
+def _rows(
+    make: Callable[[Changed], Editor], fresh: Callable[[list[Any]], Any], changed: Changed
+) -> Editor:
+    """A list of editors, with buttons that add and remove one."""
+    items: list[Any] = []
+    rows: list[Editor] = []
+    add = tool_button("+ Add", "Add an entry", lambda: changed([*items, fresh(items)]))
+    layout = column(row(add, None))
+
+    def new_row(i: int) -> Editor:
+        editor = make(lambda item: changed([*items[:i], item, *items[i + 1 :]]))
+        remove = tool_button("✕", "Remove this entry", lambda: changed(items[:i] + items[i + 1 :]))
+        holder = holding(row(editor.widget, remove, grow=0))
+        holder.setContentsMargins(0, 0, 0, 8 * isinstance(items[i], dict))
+        layout.insertWidget(i, holder)
+        return Editor(holder, editor.show)
+
+    def show(given: list[Any]) -> None:
+        items[:] = given
+        while len(rows) > len(items):
+            widget = rows.pop().widget
+            layout.removeWidget(widget)
+            discard(widget)
+        rows.extend([new_row(i) for i in range(len(rows), len(items))])
+        for editor, item in zip(rows, items, strict=True):
+            editor.show(item)
+
+    return Editor(holding(layout), show)

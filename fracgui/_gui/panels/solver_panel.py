@@ -1,0 +1,76 @@
+"""How the model is solved, and for how long."""
+
+from typing import Any, get_args
+
+from msgspec import structs
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFormLayout, QWidget
+
+from fracgui._gui.document import Document
+from fracgui._gui.widgets import Choice, NumberBox, push_button
+from fracgui._solvers.system import Method
+
+_MEMORY = [("Full, as a sum of exponentials", "fast"), ("Full, by the direct sum (slow)", "direct")]
+_TITLES = {
+    "steps": "Steps",
+    "step": "Step",
+    "end": "End",
+    "blocks": "Blocks N",
+    "degree": "Degree M",
+}
+_WHOLE = {"steps": range(1, 10**18), "blocks": range(1, 33), "degree": range(31)}
+
+
+class SolverPanel(QWidget):
+    accuracy_wanted = Signal()
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document = document
+        self.method, self.memory = Choice("Method"), Choice("Memory")
+        self.boxes = {key: NumberBox(title) for key, title in _TITLES.items()}
+        self.check = push_button("Check accuracy", self.accuracy_wanted.emit)
+        self._form = QFormLayout(self, verticalSpacing=4)
+        self._form.setContentsMargins(0, 0, 0, 0)
+        self._form.addRow("Method", self.method)
+        for key, box in self.boxes.items():
+            self._form.addRow(_TITLES[key], box)
+            box.entered.connect(lambda value, key=key: self._set_number(key, value))
+            box.mistyped.connect(document.refused)
+        self._form.addRow("Memory", self.memory)
+        self._form.addRow("", self.check)
+        self.method.activated.connect(lambda: self._set(method=self.method.currentData()))
+        self.memory.activated.connect(lambda: self._set(memory=self.memory.currentData()))
+        document.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        system = self._document.study.system
+        shown = {"steps"} if system.is_map else {"step", "end"}
+        if not system.is_map and system.solver.method == "hybrid":
+            shown |= {"blocks", "degree"}
+        self.method.offer(((name, name) for name in get_args(Method)), system.solver.method)
+        self.memory.offer(_MEMORY, system.solver.memory)
+        for key, box in self.boxes.items():
+            box.show_value(getattr(system.solver, key))
+        visible: dict[QWidget, bool] = {box: key in shown for key, box in self.boxes.items()}
+        for widget, wanted in {**visible, self.method: not system.is_map}.items():
+            if self._form.isRowVisible(widget) != wanted:
+                self._form.setRowVisible(widget, wanted)
+
+    def _set_number(self, key: str, value: float) -> None:
+        allowed = _WHOLE.get(key)
+        if allowed and not (value.is_integer() and int(value) in allowed):
+            most = f" to {allowed[-1]}" if key != "steps" else ""
+            self._document.refused.emit(
+                f"{_TITLES[key]} must be a whole number from {allowed[0]}{most}."
+            )
+        elif not allowed and value <= 0:
+            self._document.refused.emit(f"{_TITLES[key]} must be above 0.")
+        else:
+            self._set(**{key: int(value) if allowed else value})
+        self._refresh()
+
+    def _set(self, **settings: Any) -> None:
+        solver = structs.replace(self._document.project.solver, **settings)
+        self._document.set_keys("change the solver", solver=solver)

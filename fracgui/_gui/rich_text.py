@@ -1,0 +1,182 @@
+"""Read-only text with typeset formulas. It shows what it is given and loads nothing else."""
+
+import html
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QUrl, Signal
+from PySide6.QtGui import QColor, QFontInfo, QImage, QTextDocument
+from PySide6.QtWidgets import QApplication, QFrame, QTextBrowser
+
+from fracgui._analysis.job import Watch
+from fracgui._arrays import Array
+from fracgui._export.typesetting import typeset
+from fracgui._gui.context import Context
+from fracgui._gui.pool import Job
+from fracgui._plots.labels import number_text
+from fracgui._plots.report import Block, Formula, Heading, Table
+from fracgui._plots.theme import Theme
+
+_MOST_ROWS = 200
+
+
+def tinted(alpha: Array, colour: str) -> QImage:
+    """An image of one colour with the given opacity."""
+    pixels = np.ascontiguousarray(alpha, dtype=np.uint32) << 24 | QColor(colour).rgb() & 0xFFFFFF
+    height, width = pixels.shape
+    image = QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_ARGB32)
+    return image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+
+
+class Page:
+    """Collects the images and the texts to copy while HTML is put together on a worker."""
+
+    def __init__(self, theme: Theme, pixels: int, ratio: float, watch: Watch) -> None:
+        self.theme = theme
+        self.images: list[QImage] = []
+        self.copies: list[str] = []
+        self._pixels, self._ratio, self._watch = pixels, ratio, watch
+
+    def math(self, latex: str) -> str:
+        self._watch(0.0)
+        size = round(self._pixels * self._ratio)
+        formula = typeset(latex, size)
+        if formula is None:
+            return f"<code>{html.escape(latex[:300])}</code>"
+        # Qt can only centre an image on the line, so pad it to be centred on its own x-height.
+        below = formula.depth + round(0.2 * size)
+        excess = len(formula.alpha) - 2 * below
+        alpha = np.pad(formula.alpha, ((max(0, -excess), max(0, excess)), (0, 0)))
+        image = tinted(alpha, self.theme.ink)
+        image.setDevicePixelRatio(self._ratio)
+        self.images.append(image)
+        width, height = (math.ceil(length / self._ratio) for length in alpha.shape[::-1])
+        return (
+            f'<img src="formula:{len(self.images) - 1}" width="{width}" height="{height}" '
+            'style="vertical-align: middle">'
+        )
+
+    def report(self, blocks: Sequence[Block]) -> str:
+        return "".join(map(self._block, blocks))
+
+    def _block(self, block: Block) -> str:
+        if isinstance(block, Heading):
+            return f"<h3>{html.escape(block.text)}</h3>"
+        if isinstance(block, Table):
+            return self._table(block)
+        if isinstance(block, Formula):
+            return self._formula(block)
+        return f"<p>{html.escape(block)}</p>"
+
+    def _formula(self, formula: Formula) -> str:
+        self.copies.append(formula.latex)
+        copy = f'<a href="copy:{len(self.copies) - 1}">Copy&nbsp;LaTeX</a>'
+        if isinstance(formula.right, str):
+            return f"<p>{self.math(formula.latex)} &nbsp; {copy}</p>"
+        edge = f"border-left: 1px solid {self.theme.ink}"
+        rows = [
+            "".join(
+                f'<td align="center" valign="middle" style="{edge * (j == 0)}">'
+                f"{self.math(cell)}</td>"
+                for j, cell in enumerate(cells)
+            )
+            + f'<td style="{edge}"></td>'
+            for cells in formula.right
+        ]
+        left = f'<td rowspan="{len(rows)}" valign="middle">{self.math(formula.left + " =")}</td>'
+        body = "</tr><tr>".join(rows)
+        style = 'cellpadding="4" style="border-collapse: collapse"'
+        return f"<table {style}><tr>{left}{body}</tr></table><p>{copy}</p>"
+
+    def _table(self, table: Table) -> str:
+        head = "".join(f'<th align="left">{html.escape(name)}</th>' for name in table.names)
+        rows = [
+            "".join(f"<td>{html.escape(_cell(column[i]))}</td>" for column in table.columns)
+            for i in range(min(len(table), _MOST_ROWS))
+        ]
+        more = f"<p>… and {len(table) - _MOST_ROWS:,} more rows in the CSV export.</p>"
+        return (
+            f'<table cellpadding="3" border="1" style="border-collapse: collapse; '
+            f'border-color: {self.theme.faint}; border-style: solid; margin-top: 4px">'
+            f"<tr>{'</tr><tr>'.join([head, *rows])}</tr></table>"
+        ) + more * (len(table) > _MOST_ROWS)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if value is None or isinstance(value, str):
+        return value or ""
+    return "" if value != value else number_text(value)
+
+
+class RichText(QTextBrowser):
+    followed = Signal(str)  # the address of a link that was clicked
+    rendered = Signal()
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(openLinks=False, openExternalLinks=False)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self._context = context
+        self._compose: Callable[[Page], str] | None = None
+        self._copies: list[str] = []
+        self._job: Job | None = None
+        self._outdated = False
+        self.anchorClicked.connect(self._follow)
+        context.appearance.changed.connect(self._render)
+
+    def display(self, compose: Callable[[Page], str]) -> None:
+        """Show the HTML that `compose` makes. It runs on a worker, once this widget is visible."""
+        self._compose = compose
+        self._render()
+
+    def stop(self) -> None:
+        self._compose = None
+        if self._job:
+            self._job.cancel()
+
+    def loadResource(self, kind: int, name: QUrl | str) -> QImage:
+        blank = QImage(1, 1, QImage.Format.Format_ARGB32)
+        blank.fill(0)
+        return blank
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        if self._outdated:
+            self._render()
+
+    def _render(self) -> None:
+        compose = self._compose
+        self._outdated = not self.isVisible()
+        if self._job:
+            self._job.cancel()
+        if compose is None or self._outdated:
+            return
+        theme, ratio = self._context.appearance.theme, self.devicePixelRatioF()
+        pixels = round(QFontInfo(self.font()).pixelSize() * 1.25)
+
+        def work(watch: Watch) -> tuple[Page, str]:
+            page = Page(theme, pixels, ratio, watch)
+            return page, compose(page)
+
+        self._job = self._context.pool.task(work, self._show, self._context.complain, quiet=True)
+
+    def _show(self, made: tuple[Page, str]) -> None:
+        page, text = made
+        scrolled, self._copies = self.verticalScrollBar().value(), page.copies
+        self.document().clear()
+        for i, image in enumerate(page.images):
+            self.document().addResource(
+                QTextDocument.ResourceType.ImageResource, QUrl(f"formula:{i}"), image
+            )
+        self.setHtml(text)
+        self.verticalScrollBar().setValue(scrolled)
+        self.rendered.emit()
+
+    def _follow(self, address: QUrl) -> None:
+        if address.scheme() == "copy" and self._copies:
+            QApplication.clipboard().setText(self._copies[int(address.path())])
+        else:
+            self.followed.emit(address.toString())

@@ -1,0 +1,259 @@
+"""The plots of one result on screen, with their legend and cursor read-out."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QPainter
+
+from fracgui._gui.appearance import Appearance
+from fracgui._gui.views.frame import Frame, date_text
+from fracgui._plots import description as d
+from fracgui._plots.labels import as_html, number_text, plain
+from fracgui._plots.theme import Theme
+from fracgui._solvers.system import System
+
+_ARROWS = {
+    Qt.Key.Key_Left: (1, 0),
+    Qt.Key.Key_Right: (-1, 0),
+    Qt.Key.Key_Up: (0, -1),
+    Qt.Key.Key_Down: (0, 1),
+}
+_ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
+
+
+class Canvas(pg.GraphicsLayoutWidget):
+    picked = Signal(dict)  # quantities, and their values under a click
+    dragged = Signal(str, float, bool)
+    camera_set = Signal(float, float)
+    zoomed = Signal(object)  # the visible range of x, or None after a reset
+    read_out = Signal(str)
+    painted = Signal()
+
+    def __init__(self, appearance: Appearance) -> None:
+        super().__init__()
+        self.setMinimumSize(120, 90)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.ci.setContentsMargins(2, 6, 12, 0)
+        self.ci.setSpacing(4)
+        self._appearance = appearance
+        self._all_frames: list[Frame] = []
+        self.plots: tuple[d.Plot, ...] = ()
+        self.dimmed = False
+        self._arranged_for: object = None
+        self._asked_span: d.Span | None = None
+        self._settle = QTimer(self, singleShot=True, interval=150)
+        self._settle.timeout.connect(self._report_zoom)
+        self.scene().sigMouseMoved.connect(self._hover)
+        appearance.changed.connect(self._restyle)
+        self._restyle()
+
+    @property
+    def frames(self) -> list[Frame]:
+        return self._all_frames[: len(self.plots)]
+
+    def show_plots(self, plots: tuple[d.Plot, ...]) -> None:
+        earlier, self.plots = self.plots, plots
+        stacked = d.stacked(plots)
+        self._arrange(stacked, [plot.weight for plot in plots])
+        keep = len(earlier) == len(plots) and all(map(self._same_axes, earlier, plots))
+        for frame, plot in zip(self.frames, plots, strict=True):
+            frame.manual &= keep
+            frame.show_plot(plot, with_x_labels=not stacked or plot is plots[-1])
+        self._align()
+
+    def dim(self, dimmed: bool) -> None:
+        if dimmed != self.dimmed:
+            self.dimmed = dimmed
+            self.viewport().update()
+
+    def mark_values(self, system: System) -> None:
+        known = system.quantities() if any(p.x.quantity for p in self.plots) else []
+        for frame, plot in zip(self.frames, self.plots, strict=True):
+            names = (plot.x.quantity, plot.y.quantity) if plot.z is None else ("", "")
+            frame.mark_values(*(system.value(name) if name in known else None for name in names))
+
+    def reset_view(self) -> None:
+        self._settle.stop()
+        for frame in self.frames:
+            frame.manual = False
+            frame.fit()
+        self._align()
+        self.zoomed.emit(None)
+
+    def as_seen(self) -> tuple[d.Plot, ...]:
+        """The plots, with the ranges that the user has zoomed to."""
+
+        def seen(axis: d.Axis, span: list[float]) -> d.Axis:
+            low, high = (10.0 ** min(end, 300) if axis.log else end for end in span)
+            return replace(axis, limits=(low, high))
+
+        plots = []
+        for frame, plot in zip(self.frames, self.plots, strict=True):
+            if frame.manual and plot.z is None:
+                x, y = frame.box.viewRange()
+                plot = replace(plot, x=seen(plot.x, x), y=seen(plot.y, y))
+            plots.append(plot)
+        return tuple(plots)
+
+    def paintEvent(self, event: Any) -> None:
+        super().paintEvent(event)
+        if self.dimmed:
+            veil = QColor(self._appearance.theme.paper)
+            veil.setAlpha(160)
+            with QPainter(self.viewport()) as painter:
+                painter.fillRect(self.viewport().rect(), veil)
+        self.painted.emit()
+
+    def leaveEvent(self, event: Any) -> None:
+        super().leaveEvent(event)
+        self.read_out.emit("")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Arrows turn or pan, + and − zoom, and Home resets."""
+        key: Any = event.key()
+        if key == Qt.Key.Key_Home:
+            self.reset_view()
+        elif self.frames and (key in _ARROWS or key in _ZOOMS):
+            frame = self.frames[0]
+            across, up = _ARROWS.get(key, (0, 0))
+            if key in _ARROWS and frame.box.turns:
+                frame.box.turned.emit(10 * across, 10 * up, True)
+                return
+            seen = frame.box.viewRect()
+            frame.box.translateBy(x=-0.1 * across * seen.width(), y=-0.1 * up * seen.height())
+            frame.box.scaleBy((_ZOOMS.get(key, 1),) * 2)
+            self._moved(frame)
+        else:
+            event.ignore()
+
+    def _same_axes(self, old: d.Plot, new: d.Plot) -> bool:
+        """Whether a range that the user chose on the old plot makes sense on the new one."""
+        asked = new.x.limits == self._asked_span
+        return old.y == new.y and (replace(old.x, limits=new.x.limits) if asked else old.x) == new.x
+
+    def _arrange(self, stacked: bool, weights: list[float]) -> None:
+        if (stacked, weights) == self._arranged_for:
+            return
+        self._arranged_for = (stacked, weights)
+        while len(self._all_frames) < len(weights):
+            self._all_frames.append(self._new_frame())
+        self.ci.clear()
+        layout = self.ci.layout
+        for i in range(len(self._all_frames)):
+            layout.setRowStretchFactor(i, 0)
+        columns = 1 if stacked else d.side_by_side(len(weights))
+        for i, (frame, weight) in enumerate(zip(self.frames, weights, strict=True)):
+            self.ci.addItem(frame, row=i // columns, col=i % columns)
+            frame.setPreferredSize(10, 10)
+            layout.setRowStretchFactor(i // columns, round(10 * weight) if stacked else 10)
+        layout.activate()
+        self.resizeEvent(None)  # an empty layout has shrunk to nothing
+
+    def _new_frame(self) -> Frame:
+        frame = Frame(self._appearance)
+        frame.box.sigRangeChangedManually.connect(lambda _: self._moved(frame))
+        frame.box.clicked.connect(partial(self._click, frame))
+        frame.box.reset.connect(self.reset_view)
+        frame.dragged.connect(self.dragged)
+        frame.camera_set.connect(self.camera_set)
+        return frame
+
+    def _align(self) -> None:
+        widths = [
+            frame.left_width() * bool(p.z is None)
+            for frame, p in zip(self.frames, self.plots, strict=True)
+        ]
+        for frame, width in zip(self.frames, widths, strict=True):
+            width = max(widths) if d.stacked(self.plots) else width
+            if frame.scales["left"].fixedWidth != width:
+                frame.scales["left"].setWidth(width)
+
+    def _moved(self, moved: Frame) -> None:
+        moved.manual = True
+        for frame in self.frames if d.stacked(self.plots) else ():
+            frame.manual = True
+            if frame is not moved:
+                frame.box.setXRange(*moved.visible_x(), padding=0)
+        self._align()
+        self._settle.start()
+
+    def _report_zoom(self) -> None:
+        if self.frames:
+            self._asked_span = self.frames[0].visible_x()
+            self.zoomed.emit(self._asked_span)
+
+    def _click(self, frame: Frame, x: float, y: float) -> None:
+        plot = frame.description
+        if plot and plot.z is None:
+            spans = frame.box.viewRange()
+            picked = {
+                axis.quantity: round(value, 3 - int(np.floor(np.log10(high - low))))
+                for axis, value, (low, high) in zip((plot.x, plot.y), (x, y), spans, strict=True)
+                if axis.quantity
+            }
+            if picked:
+                self.picked.emit(picked)
+
+    def _hover(self, position: QPointF) -> None:
+        for frame, plot in zip(self.frames, self.plots, strict=True):
+            if plot.z is None and frame.box.sceneBoundingRect().contains(position):
+                point = frame.box.mapSceneToView(position)
+                y = 10 ** min(point.y(), 300) if plot.y.log else point.y()
+                self.read_out.emit(read_out(plot, point.x(), y))
+                return
+        self.read_out.emit("")
+
+    def _restyle(self) -> None:
+        self.setBackground(self._appearance.theme.paper)
+        self.show_plots(self.plots)
+
+
+def read_out(plot: d.Plot, x: float, y: float) -> str:
+    """The values under the cursor: those of every curve, or of the point itself."""
+    curves = [
+        line for line in plot.layers if isinstance(line, d.Line) and line.ordered and len(line.x)
+    ]
+    values: list[tuple[d.Label, str]] = []
+    for line in curves[:8]:
+        i = int(np.clip(np.searchsorted(line.x, x), 1, max(1, len(line.x) - 1)))
+        i -= i >= len(line.x) or x - line.x[i - 1] < line.x[i] - x
+        x = float(line.x[i]) if line is curves[0] else x
+        values.append((line.label or plot.y.label, number_text(line.y[i], 5)))
+    if not curves:
+        values.append((plot.y.label or ("y",), number_text(y, 5)))
+    for image in plot.images():
+        rows, columns = image.values.shape
+        i = int(np.floor((y - image.y[0]) / (image.y[1] - image.y[0]) * rows))
+        j = int(np.floor((x - image.x[0]) / (image.x[1] - image.x[0]) * columns))
+        if 0 <= i < rows and 0 <= j < columns and np.isfinite(value := image.values[i, j]):
+            text = image.classes[int(value)][0] if image.classes else number_text(value, 4)
+            values.append((image.label, text))
+    where = (
+        date_text(plot.x.epoch, x)
+        if plot.x.epoch
+        else f"{plain(plot.x.label)} = {number_text(x, 5)}"
+    )
+    return "   ".join(
+        [where, *(f"{plain(name)} = {text}" if name else text for name, text in values)]
+    )
+
+
+def legend_html(plots: tuple[d.Plot, ...], theme: Theme) -> str:
+    entries: dict[str, None] = {}
+    for label, colour, layer in (entry for plot in plots for entry in plot.legend_entries()):
+        sign, shade = "■", QColor(theme.hex(colour))
+        if isinstance(layer, d.Line):
+            sign = "╍╍" if layer.dashed else "━━"
+        elif isinstance(layer, d.Points):
+            sign = {"o": "○●", "x": "✕✕", "s": "□■"}[layer.marker][layer.filled]
+        elif isinstance(layer, d.Cloud):
+            sign = "●"
+        elif isinstance(layer, d.Area | d.Bands):
+            shade.setAlpha(70)
+        swatch = f'<span style="color: {shade.name(QColor.NameFormat.HexArgb)}">{sign}</span>'
+        entries[f"{swatch}&nbsp;{as_html(label).replace(' ', '&nbsp;')}"] = None
+    return " &nbsp; ".join(list(entries)[:16])

@@ -1,0 +1,122 @@
+"""Keeping one analysis's result in step with the project."""
+
+import time
+from functools import partial
+from typing import Literal
+
+from msgspec import structs
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.job import Cancelled, Result
+from fracgui._analysis.study import Study
+from fracgui._errors import InputError
+from fracgui._gui.context import explanation
+from fracgui._gui.pool import Job, Pool
+from fracgui._plots.style import Style
+
+State = Literal["waiting", "streaming", "done", "oversized", "outdated", "cancelled", "failed"]
+
+_ASK_ABOVE_SECONDS = 20
+_GRACE_SECONDS = 0.05
+
+
+class Computation(QObject):
+    """`result` belongs to the present inputs only while `is_current` holds."""
+
+    changed = Signal()
+
+    def __init__(self, pool: Pool, parent: QObject) -> None:
+        super().__init__(parent)
+        self.result: Result | None = None
+        self.state: State = "waiting"
+        self.problem = ""
+        self.seconds = 0.0
+        self._pool = pool
+        self._job: Job | None = None
+        self._wanted: tuple[Analysis, Study] | None = None
+        self._result_for: tuple[Analysis, Study] | None = None
+        self._grace = QTimer(self, singleShot=True)
+        self._grace.timeout.connect(self.start)
+
+    @property
+    def is_current(self) -> bool:
+        return self._wanted is not None and self._result_for == self._wanted
+
+    def request(self, analysis: Analysis, study: Study, *, still_valid: bool = False) -> None:
+        """Compute for these inputs, unless they are those of last time."""
+        try:
+            wanted = (
+                structs.replace(analysis, name="view", figure=Style()),
+                analysis.inputs(study),
+            )
+            if wanted == self._wanted:
+                return
+            analysis.check(wanted[1])
+        except InputError as error:
+            self._wanted = None
+            self._halt("failed", str(error))
+            return
+        self._wanted = wanted
+        self.seconds = analysis.seconds(wanted[1]) / self._pool.threads
+        if still_valid:
+            self._result_for = wanted
+            self._halt("done")
+        elif self.seconds > _ASK_ABOVE_SECONDS:
+            self._halt("oversized")
+        elif analysis.ON_REQUEST and self.result is not None:
+            self._halt("outdated")
+        else:
+            self._start_soon()
+
+    def start(self) -> None:
+        self.stop()
+        if self._wanted is None:
+            return
+        analysis, study = self._wanted
+        deliver = partial(self._arrive, self._wanted)
+        self._job = self._pool.start(partial(analysis.plan, study), deliver, self._fail)
+        self._become("waiting")
+
+    def stop(self) -> None:
+        self._grace.stop()
+        if self._job:
+            self._job.cancel()
+            self._job = None
+
+    def _start_soon(self) -> None:
+        """A job that is about to give its first picture may do so.
+
+        Otherwise a steady drag would cancel every job, and nothing would ever move.
+        """
+        left = self._job.started + _GRACE_SECONDS - time.monotonic() if self._job else 0
+        if self.state == "waiting" and left > 0:
+            self._grace.start(round(1000 * left))
+        else:
+            self.start()
+
+    def _arrive(self, inputs: tuple[Analysis, Study], result: Result, last: bool) -> None:
+        self.result, self._result_for = result, inputs
+        if inputs != self._wanted:
+            self.start()
+            return
+        self._grace.stop()
+        self._job = None if last else self._job
+        self._become("done" if last else "streaming")
+
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, Cancelled):
+            self._halt("cancelled")
+        elif self._grace.isActive():
+            self.start()
+        else:
+            self._result_for = None
+            self._halt("failed", explanation(error))
+
+    def _halt(self, state: State, problem: str = "") -> None:
+        self.stop()
+        self._become(state, problem)
+
+    def _become(self, state: State, problem: str = "") -> None:
+        self.state, self.problem = state, problem
+        self.changed.emit()

@@ -1,0 +1,265 @@
+"""One plot on screen: its axes, its picture, and what the mouse does to them."""
+
+import math
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QFontMetrics, QImage, QPainter
+from PySide6.QtWidgets import QApplication
+
+from fracgui._gui.appearance import Appearance
+from fracgui._gui.views.painting import Painting
+from fracgui._plots.description import Axis, Image, Plot, Rule, Span
+from fracgui._plots.geometry import limits, round_ticks, scaled
+from fracgui._plots.labels import as_html, number_text
+from fracgui._plots.projection import flatten
+from fracgui._plots.theme import colour_limits, colour_scale
+
+
+def date_text(epoch: date, days: float, year: bool = True) -> str:
+    try:
+        day = epoch + timedelta(days=math.floor(days + 1e-9))
+    except (OverflowError, ValueError):
+        return number_text(days)
+    return f"{day.day} {day:%b}" + f" {day.year}" * year
+
+
+class _Scale(pg.AxisItem):
+    """An axis with few, round ticks, which are also what makes it quick to draw."""
+
+    def __init__(self, side: str) -> None:
+        super().__init__(side, maxTickLength=4)
+        self.enableAutoSIPrefix(False)
+        self.setStyle(hideOverlappingLabels=False if side != "bottom" else 30)
+        self.axis = Axis()
+
+    def labelled_ticks(self, low: float, high: float, pixels: float) -> list[tuple[float, str]]:
+        line = QFontMetrics(QApplication.font()).height()
+        most = int(min(10, max(3, pixels / line / (5 if self.orientation == "bottom" else 2.2))))
+        if not (high > low and math.isfinite(high - low)):
+            return []
+        if self.axis.log and high - low > 1.5:
+            stride = math.ceil((high - low) / most)
+            powers = range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
+            return [
+                (p, number_text(10.0**p) if abs(p) < 5 else f"1e{p}".replace("-", "−"))
+                for p in powers
+            ]
+        if self.axis.log:
+            values = round_ticks((10 ** min(low, 300), 10 ** min(high, 301)), most)
+            return [(math.log10(v), number_text(v)) for v in values if v > 0]
+        values = round_ticks((low, high), most)
+        if self.axis.epoch:
+            return [
+                (v, date_text(self.axis.epoch, v, high - low > 300)) for v in values if v % 1 == 0
+            ]
+        digits = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low) + 1))
+        return [(v, number_text(v, max(digits, 5))) for v in values]
+
+    def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
+        self._texts = dict(self.labelled_ticks(min(low, high), max(low, high), pixels))
+        return [(1.0, list(self._texts))]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [self._texts[value] for value in values]
+
+
+class _Box(pg.ViewBox):
+    """Drag pans, or turns a 3D plot; the wheel zooms; a double click resets."""
+
+    clicked = Signal(float, float)
+    reset = Signal()
+    turned = Signal(float, float, bool)
+
+    def __init__(self) -> None:
+        super().__init__(enableMenu=False, defaultPadding=0)
+        self.disableAutoRange()
+        self.turns = False
+
+    def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
+        if self.turns and event.button() == Qt.MouseButton.LeftButton:
+            event.accept()
+            moved = event.pos() - event.lastPos()
+            self.turned.emit(-0.5 * moved.x(), 0.5 * moved.y(), event.isFinish())
+        else:
+            super().mouseDragEvent(event, axis)
+
+    def mouseClickEvent(self, event: Any) -> None:
+        if event.button() == Qt.MouseButton.LeftButton:
+            event.accept()
+            point = self.mapToView(event.pos())
+            self.reset.emit() if event.double() else self.clicked.emit(point.x(), point.y())
+
+
+class _Picture(pg.GraphicsObject):
+    """All layers of a plot as one image, repainted only when it would look different."""
+
+    def __init__(self, box: _Box, appearance: Appearance) -> None:
+        super().__init__()
+        self._box, self._appearance = box, appearance
+        self.plot: Plot | None = None
+        self._image = QImage()
+        self._painted_for: object = None
+        self.setParentItem(box)
+        self.setZValue(-200)
+        box.sigResized.connect(self.prepareGeometryChange)
+        box.sigRangeChanged.connect(lambda *_: self.update())
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self._box.rect())
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        if self.plot is None:
+            return
+        x, y = map(tuple, self._box.viewRange())
+        ratio, zoom = painter.device().devicePixelRatioF(), 1.5 if self._appearance.large else 1.0
+        theme = self._appearance.theme
+        wanted: Any = (self._box.rect().size(), ratio, x, y, theme, QApplication.font(), zoom)
+        if (self.plot, wanted) != self._painted_for:
+            self._image, self._painted_for = Painting(*wanted).paint(self.plot), (self.plot, wanted)
+        painter.drawImage(QPointF(0, 0), self._image)
+
+
+class Frame(pg.PlotItem):
+    dragged = Signal(str, float, bool)  # a rule's quantity, its value, and whether it was let go
+    camera_set = Signal(float, float)
+
+    def __init__(self, appearance: Appearance) -> None:
+        self.box = _Box()
+        scales = {side: _Scale(side) for side in ("left", "bottom", "right")}
+        super().__init__(viewBox=self.box, axisItems=scales, enableMenu=False)
+        self.hideButtons()
+        self.hideAxis("right")
+        self.scales, self._appearance = scales, appearance
+        self.description: Plot | None = None
+        self.manual = False  # whether the user has chosen the visible range
+        self.rules: dict[str, Any] = {}
+        self._marks = [self._new_line(angle, movable=False) for angle in (90, 0)]
+        self._picture = _Picture(self.box, appearance)
+        self._bar: Any = None
+        self._dressed_for: object = None
+        self.box.turned.connect(self._turn)
+        self.box.sigResized.connect(lambda: None if self.manual else self.fit())
+
+    def show_plot(self, plot: Plot, with_x_labels: bool) -> None:
+        self.description, self.box.turns = plot, plot.z is not None
+        self._picture.plot = flat = flatten(plot)
+        self._picture.update()
+        self._dress(flat, with_x_labels)
+        self._show_rules(plot)
+        self._show_colour_bar(next((i for i in flat.images() if not i.classes), None))
+        if not self.manual:
+            self.fit()
+
+    def fit(self) -> None:
+        if flat := self._picture.plot:
+            x, y = (tuple(scaled(np.array(limits(flat, n)), getattr(flat, n))) for n in "xy")
+            self.box.setRange(xRange=x, yRange=y, padding=0)
+
+    def left_width(self) -> int:
+        """The room that the numbers and the label of the y axis need."""
+        scale, metrics = self.scales["left"], QFontMetrics(QApplication.font())
+        low, high = self.box.viewRange()[1]
+        texts = [text for _, text in scale.labelled_ticks(low, high, 1000)]
+        widest = max(map(metrics.horizontalAdvance, texts), default=0)
+        return 8 * math.ceil((widest + 10 + 1.5 * metrics.height() * bool(scale.axis.label)) / 8)
+
+    def mark_values(self, x: float | None, y: float | None) -> None:
+        """Show where the sliders stand, on a plot over their quantities."""
+        for line, value in zip(self._marks, (x, y), strict=True):
+            line.setVisible(value is not None)
+            line.setValue(value or 0)
+
+    def visible_x(self) -> Span:
+        low, high = self.box.viewRange()[0]
+        return float(low), float(high)
+
+    def _dress(self, plot: Plot, with_x_labels: bool) -> None:
+        """Set the axes up. That lays the plot out again, so it is skipped when nothing differs."""
+        theme, font = self._appearance.theme, QApplication.font()
+        axes = [replace(axis, limits=None) for axis in (plot.x, plot.y)]
+        wanted = (axes, plot.framed, plot.square, plot.title, with_x_labels, theme, font)
+        if wanted == self._dressed_for:
+            return
+        self._dressed_for = wanted
+        self.box.setAspectLocked(plot.square)
+        size = f"{font.pointSizeF() * 1.1:.1f}pt"
+        self.setTitle(as_html(plot.title) or None, color=theme.ink, size=size)
+        for side, axis in zip(("bottom", "left"), axes, strict=True):
+            scale, labelled = self.scales[side], with_x_labels or side == "left"
+            scale.axis = axis
+            scale.setPen(theme.muted)
+            scale.setTextPen(theme.muted)
+            scale.setStyle(tickFont=font, showValues=labelled)
+            scale.setLabel(as_html(axis.label) * labelled, color=theme.ink, **{"font-size": size})
+            self.showAxis(side, plot.framed)
+        line = QFontMetrics(font).height()
+        self.scales["bottom"].setHeight((2.5 * line + 4 if with_x_labels else 6) * plot.framed)
+        for each in self._marks:
+            each.setPen(pg.mkPen(theme.hex(1)))
+
+    def _new_line(self, angle: int, movable: bool) -> Any:
+        line = pg.InfiniteLine(angle=angle, movable=movable)
+        line.setVisible(movable)
+        self.box.addItem(line, ignoreBounds=True)
+        return line
+
+    def _show_rules(self, plot: Plot) -> None:
+        wanted = {r.quantity: r.value for r in plot.layers if isinstance(r, Rule) and r.quantity}
+        for quantity in wanted.keys() - self.rules.keys():
+            self.rules[quantity] = line = self._new_line(90, movable=True)
+            line.setCursor(Qt.CursorShape.SizeHorCursor)
+            line.sigDragged.connect(lambda at, q=quantity: self.dragged.emit(q, at.value(), False))
+            line.sigPositionChangeFinished.connect(
+                lambda at, q=quantity: self.dragged.emit(q, at.value(), True)
+            )
+        theme = self._appearance.theme
+        for quantity, line in self.rules.items():
+            line.setVisible(quantity in wanted)
+            line.setPen(pg.mkPen(theme.muted, width=2, style=Qt.PenStyle.DashLine))
+            line.setHoverPen(pg.mkPen(theme.hex(1), width=3))
+            if not line.moving:
+                line.setValue(wanted.get(quantity, 0))
+
+    def _show_colour_bar(self, image: Image | None) -> None:
+        if image and self._bar is None:
+            self._bar = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
+            self._bar.setFixedWidth(12)
+            self._ramp = pg.ImageItem(axisOrder="row-major")
+            self._bar.addItem(self._ramp)
+            self.layout.removeItem(self.scales["right"])
+            self.layout.addItem(self._bar, 2, 3)
+            self.layout.addItem(self.scales["right"], 2, 4)
+            self.layout.setColumnFixedWidth(2, 8)
+            self.scales["right"].linkToView(self._bar)
+        if self._bar is None:
+            return
+        self._bar.setVisible(image is not None)
+        self.showAxis("right", image is not None)
+        if image:
+            (low, high), scale, theme = (
+                colour_limits(image),
+                self.scales["right"],
+                self._appearance.theme,
+            )
+            self._ramp.setImage(colour_scale(image).astype(np.uint8)[:, None], autoLevels=False)
+            self._ramp.setRect(0, low, 1, high - low)
+            self._bar.setRange(xRange=(0, 1), yRange=(low, high))
+            scale.setPen(theme.muted)
+            scale.setTextPen(theme.muted)
+            scale.setLabel(as_html(image.label), color=theme.ink)
+            scale.setWidth(QFontMetrics(QApplication.font()).height() * 4.4)
+
+    def _turn(self, azimuth: float, elevation: float, finished: bool) -> None:
+        assert self.description
+        old = self.description.camera
+        camera = ((old[0] + azimuth + 180) % 360 - 180, min(89.0, max(-89.0, old[1] + elevation)))
+        self.description = replace(self.description, camera=camera)
+        self._picture.plot = flatten(self.description, pixels=240)
+        self._picture.update()
+        if finished:
+            self.camera_set.emit(*camera)

@@ -1,0 +1,56 @@
+"""The settings of one view, beside the plots, so that they follow each change."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDockWidget, QFrame, QScrollArea
+
+from fracgui._analysis.base import Analysis
+from fracgui._gui.document import Document
+from fracgui._gui.forms import Form
+from fracgui._gui.widgets import column, discard, holding
+
+
+class Inspector(QDockWidget):
+    def __init__(self, document: Document) -> None:
+        super().__init__("Settings")
+        self.setObjectName("settings")
+        self.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        self._document, self._name = document, ""
+        self._shown_for: object = None
+        self.form: Form | None = None
+        self._area = QScrollArea(widgetResizable=True)
+        self._area.setMinimumWidth(280)
+        self._area.setFrameShape(QFrame.Shape.NoFrame)
+        self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWidget(self._area)
+        self.hide()
+        document.replaced.connect(self.hide)
+        document.changed.connect(self._refresh)
+
+    def edit(self, name: str) -> None:
+        analysis = self._document.analysis(name)
+        assert analysis
+        if old := self._area.takeWidget():
+            old.setParent(self)
+            discard(old)
+        self._name, self.form = name, Form(analysis, lambda: self._document.study)
+        self.form.edited.connect(self._edited)
+        self._area.setWidget(holding(column(self.form, None), 8))
+        self.setWindowTitle(analysis.TITLE)
+        self.show()
+
+    def _edited(self, analysis: Analysis) -> None:
+        old, self._shown_for = self._name, None
+        if self._document.analysis(analysis.name) is None:
+            self._name = analysis.name
+        self._document.set_analysis(old, analysis, "change a view's settings")
+
+    def _refresh(self) -> None:
+        if self.isHidden() or self.form is None:
+            return
+        analysis, study = self._document.analysis(self._name), self._document.study
+        wanted = (analysis, study.system.quantities(), study.system.model, study.series)
+        if analysis is None or self.windowTitle() != analysis.TITLE:
+            self.hide()
+        elif wanted != self._shown_for:
+            self._shown_for = wanted
+            self.form.show_value(analysis)

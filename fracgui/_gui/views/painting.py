@@ -1,0 +1,182 @@
+"""The layers of a flat plot, painted into an image."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
+from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPainterPath, QPen, QStaticText
+
+from fracgui._arrays import Array
+from fracgui._gui.rich_text import tinted
+from fracgui._plots import description as d
+from fracgui._plots.geometry import envelope, opacity, scaled
+from fracgui._plots.labels import as_html
+from fracgui._plots.theme import Theme
+
+_MOST_MARKERS = 2000
+_LONG_LINE_PIXELS = 25_000
+
+
+class Painting:
+    """`x` and `y` are the visible ranges, in logarithms on a log axis."""
+
+    def __init__(
+        self,
+        size: QSizeF,
+        ratio: float,
+        x: d.Span,
+        y: d.Span,
+        theme: Theme,
+        font: QFont,
+        zoom: float,
+    ) -> None:
+        self._width, self._height = (
+            max(1, round(v * ratio)) for v in (size.width(), size.height())
+        )
+        self._x, self._y, self._theme, self._font = x, y, theme, font
+        self._ratio, self._unit = ratio, ratio * zoom
+
+    def paint(self, plot: d.Plot) -> QImage:
+        image = QImage(self._width, self._height, QImage.Format.Format_ARGB32_Premultiplied)
+        image.fill(0)
+        self._painter, self._plot = QPainter(image), plot
+        self._painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        try:
+            for layer in plot.layers:
+                self._layer(layer)
+        finally:
+            self._painter.end()
+        image.setDevicePixelRatio(self._ratio)
+        return image
+
+    def _layer(self, layer: d.Layer) -> None:
+        if isinstance(layer, d.Line):
+            self._line(layer)
+        elif isinstance(layer, d.Cloud):
+            self._cloud(layer)
+        elif isinstance(layer, d.Points):
+            self._points(layer)
+        elif isinstance(layer, d.Area):
+            self._painter.fillPath(self._path(layer.x, layer.y)[0], self._colour(layer.colour, 56))
+        elif isinstance(layer, d.Bands):
+            for span in layer.spans:
+                left, right = self._across(np.array(span))
+                band = QRectF(left, 0, max(right - left, 1), self._height)
+                self._painter.fillRect(band, self._colour(layer.colour, 40))
+        elif isinstance(layer, d.Rule) and not layer.quantity:
+            self._rule(layer)
+        elif isinstance(layer, d.Image | d.Shading):
+            self._image(layer)
+        elif isinstance(layer, d.Caption):
+            self._caption(layer)
+
+    def _across(self, values: Array) -> Array:
+        return _to_pixels(scaled(values, self._plot.x), self._x, self._width)
+
+    def _down(self, values: Array) -> Array:
+        return self._height - _to_pixels(scaled(values, self._plot.y), self._y, self._height)
+
+    def _colour(self, colour: d.Colour, alpha: int = 255) -> QColor:
+        made = QColor(self._theme.hex(colour))
+        made.setAlpha(alpha)
+        return made
+
+    def _path(self, x: Array, y: Array) -> tuple[QPainterPath, float]:
+        """A path with gaps at NaN, and its length in pixels."""
+        x, y = self._across(x), self._down(y)
+        length = np.abs(np.diff(x)) + np.abs(np.diff(y))
+        total = float(length.sum())
+        if math.isfinite(total):
+            return pg.arrayToQPath(x, y, connect="all", finiteCheck=False), total
+        return pg.arrayToQPath(x, y, connect="finite"), float(np.nansum(length))
+
+    def _line(self, line: d.Line) -> None:
+        """Qt strokes hairlines many times faster than wide lines, so several make up a width."""
+        x, y = line.x, line.y
+        if line.ordered and not self._plot.x.log:
+            x, y = envelope(x, y, self._x, self._width)
+        if len(x) < 2:
+            self._points(d.Points(x, y, colour=line.colour, size=4))
+            return
+        path, length = self._path(x, y)
+        is_long = length > _LONG_LINE_PIXELS * self._ratio
+        if length > 2e6:  # noise that would take seconds to stroke
+            self._cloud(d.Cloud(x, y, colour=line.colour, size=1))
+            return
+        pen = QPen(self._colour(line.colour), 0)
+        if line.dashed and not is_long:
+            pen.setDashPattern([6 * self._unit, 4 * self._unit])
+        self._painter.setPen(pen)
+        self._painter.setBrush(Qt.BrushStyle.NoBrush)
+        extra = self._unit * (1.0 if line.thin or is_long else 1.7) - 1
+        reach = np.linspace(-extra / 2, extra / 2, math.ceil(extra) + 1)
+        for shift in reach:
+            for rise in {shift, -shift}:
+                self._painter.drawPath(path.translated(shift, rise))
+
+    def _cloud(self, cloud: d.Cloud) -> None:
+        placed = replace(cloud, x=scaled(cloud.x, self._plot.x), y=scaled(cloud.y, self._plot.y))
+        dot = max(1, round(cloud.size * self._unit))
+        alpha = opacity(placed, self._x, self._y, (self._height, self._width), dot)
+        self._painter.drawImage(0, 0, tinted(alpha[::-1], self._theme.hex(cloud.colour)))
+
+    def _points(self, points: d.Points) -> None:
+        if len(points.x) > _MOST_MARKERS:
+            self._cloud(d.Cloud(points.x, points.y, colour=points.colour, size=3))
+            return
+        painter, radius = self._painter, points.size * self._unit / 2
+        outlined = points.marker == "x" or not points.filled
+        painter.setPen(
+            QPen(self._colour(points.colour), 1.5 * self._unit) if outlined else Qt.PenStyle.NoPen
+        )
+        painter.setBrush(
+            self._colour(points.colour) if points.filled else QColor(self._theme.paper)
+        )
+        for x, y in zip(self._across(points.x), self._down(points.y), strict=True):
+            if math.isnan(x + y):
+                continue
+            box = QRectF(x - radius, y - radius, 2 * radius, 2 * radius)
+            if points.marker == "x":
+                painter.drawLine(box.topLeft(), box.bottomRight())
+                painter.drawLine(box.bottomLeft(), box.topRight())
+            else:
+                (painter.drawRect if points.marker == "s" else painter.drawEllipse)(box)
+
+    def _rule(self, rule: d.Rule) -> None:
+        self._painter.setPen(QPen(self._colour(rule.colour), self._ratio, Qt.PenStyle.DotLine))
+        at = (self._across if rule.vertical else self._down)(np.array([rule.value]))[0]
+        if math.isfinite(at):
+            ends = (at, 0, at, self._height) if rule.vertical else (0, at, self._width, at)
+            self._painter.drawLine(QLineF(*ends))
+
+    def _image(self, layer: d.Image | d.Shading) -> None:
+        pixels = np.ascontiguousarray(self._theme.pixels(layer)[::-1])
+        rows, columns, _ = pixels.shape
+        image = QImage(pixels.data, columns, rows, 4 * columns, QImage.Format.Format_RGBA8888)
+        (left, right), (bottom, top) = (
+            self._across(np.array(layer.x)),
+            self._down(np.array(layer.y)),
+        )
+        smooth = isinstance(layer, d.Shading)
+        self._painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
+        self._painter.drawImage(QRectF(QPointF(left, top), QPointF(right, bottom)), image)
+
+    def _caption(self, caption: d.Caption) -> None:
+        font = QFont(self._font)
+        font.setPointSizeF(font.pointSizeF() * self._ratio * (0.85 if caption.small else 1.15))
+        text = QStaticText(as_html(caption.text))
+        text.setTextFormat(Qt.TextFormat.RichText)
+        text.prepare(font=font)
+        self._painter.setFont(font)
+        self._painter.setPen(self._colour("muted" if caption.small else "ink"))
+        pull = np.clip(1.6 * np.array(caption.away), -1, 1)
+        x = self._across(np.array([caption.x]))[0] + (pull[0] - 1) * text.size().width() / 2
+        y = self._down(np.array([caption.y]))[0] - (pull[1] + 1) * text.size().height() / 2
+        self._painter.drawStaticText(QPointF(x, y), text)
+
+
+def _to_pixels(values: Array, span: d.Span, pixels: int) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.clip((values - span[0]) * (pixels / (span[1] - span[0])), -1e6, 1e6)

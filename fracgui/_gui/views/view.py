@@ -1,0 +1,205 @@
+"""One analysis as a card: its plots, its report, and what the user should know about them."""
+
+from functools import partial
+from typing import Any
+
+from msgspec import structs
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QFrame, QLabel, QMenu, QSizePolicy, QStackedWidget, QToolButton
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.job import Result
+from fracgui._analysis.portrait import Portrait
+from fracgui._analysis.time_series import TimeSeries
+from fracgui._gui.context import Context
+from fracgui._gui.rich_text import Page, RichText
+from fracgui._gui.status import duration_text
+from fracgui._gui.views.canvas import Canvas, legend_html
+from fracgui._gui.views.computation import Computation
+from fracgui._gui.widgets import (
+    column,
+    holding,
+    line_label,
+    push_button,
+    row,
+    show_text,
+    text_label,
+    tip,
+    tool_button,
+)
+from fracgui._plots.description import Span
+from fracgui._plots.style import styled
+
+_DIM_AFTER_MILLISECONDS = 150
+
+
+class View(QFrame):
+    settings_wanted = Signal()
+    enlarge_wanted = Signal()
+
+    def __init__(self, context: Context, analysis: Analysis) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.analysis, self._context, self._document = analysis, context, context.document
+        self.computation = Computation(context.pool, self)
+        self.canvas, self.report = Canvas(context.appearance), RichText(context)
+        self._shown: tuple[Result | None, object] = (None, None)
+        self._applying = False
+        self._dimming = QTimer(self, singleShot=True, interval=_DIM_AFTER_MILLISECONDS)
+        self._build()
+        self._dimming.timeout.connect(lambda: self._dim(True))
+        self.computation.changed.connect(self._update)
+        context.appearance.changed.connect(self._show_legend)
+        self.canvas.picked.connect(self._pick)
+        self.canvas.dragged.connect(self._drag)
+        self.canvas.zoomed.connect(self._zoom)
+        self.canvas.camera_set.connect(
+            lambda *camera: self._restyle(
+                "turn the view", camera=tuple(round(c, 1) for c in camera)
+            )
+        )
+
+    def _build(self) -> None:
+        self.title = line_label("title")
+        self.legend = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
+        self.legend.setMinimumWidth(40)
+        self.warnings, self.remarks = text_label(role="warning"), text_label(role="muted")
+        self.notice = text_label()
+        self.log = tool_button("Log", "Logarithmic y axis")
+        self.details = tool_button(
+            "Report", "Switch between the plot and the report", self._turn_page
+        )
+        for button in (self.log, self.details):
+            button.setCheckable(True)
+        self.log.clicked.connect(lambda on: self._restyle("change the scale", log=on))
+        self.settings = tool_button("Settings", "Settings of this view", self.settings_wanted.emit)
+        self.export = tool_button("Export", "Save or copy the figure or its numbers")
+        self.export.setMenu(QMenu(self.export))
+        self.export.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.export.setStyleSheet("QToolButton::menu-indicator { image: none; }")
+        self.enlarge = tool_button(
+            "□", "Show this view alone, or all again", self.enlarge_wanted.emit
+        )
+        self.remove = tool_button(
+            "✕", "Remove this view", lambda: self._change(None, "remove a view")
+        )
+        self.run = push_button("Run", self.computation.start)
+        self.coarser = push_button(
+            "Use fewer points", lambda: self._change(self.analysis.coarser(), "use fewer points")
+        )
+        self.apply = push_button("Apply to the model", self._apply)
+        self._bar = holding(row(self.notice, self.coarser, self.run, self.apply, grow=0))
+        self._pages = QStackedWidget()
+        self._pages.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._pages.addWidget(self.canvas)
+        self._pages.addWidget(self.report)
+        buttons = (self.log, self.details, self.settings, self.export, self.enlarge, self.remove)
+        head = row(self.title, *buttons, grow=0, spacing=0)
+        parts = (head, self.legend, self._pages, self.warnings, self.remarks, self._bar)
+        self.setLayout(layout := column(*parts, grow=2, spacing=2))
+        layout.setContentsMargins(8, 4, 4, 4)
+
+    def refresh(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.title.setText(analysis.name)
+        self.log.setChecked(analysis.figure.log)
+        self.computation.request(analysis, self._document.study, still_valid=self._applying)
+        self._update()
+
+    def stop(self) -> None:
+        self._dimming.stop()
+        self.computation.stop()
+        self.report.stop()
+
+    def _update(self) -> None:
+        work, result = self.computation, self.computation.result
+        if (result, self.analysis.figure) != self._shown or result is None:
+            self._show(result)
+        self.canvas.mark_values(self._document.study.system)
+        if work.is_current or work.state != "waiting":
+            self._dim(not work.is_current)
+        elif not self._dimming.isActive():
+            self._dimming.start()
+        notices = {
+            "oversized": f"This will take about {duration_text(work.seconds)}.",
+            "outdated": "The project has changed since this was computed.",
+            "cancelled": "Cancelled." + " This is what was done so far." * work.is_current,
+            "failed": work.problem,
+        }
+        self.notice.setText(notices.get(work.state, ""))
+        self.run.setVisible(work.state in ("oversized", "outdated", "cancelled"))
+        self.coarser.setVisible(
+            work.state == "oversized" and self.analysis.coarser() != self.analysis
+        )
+        can_apply = bool(result and result.estimates and work.is_current)
+        self.apply.setVisible(can_apply)
+        self._bar.setVisible(work.state in notices or can_apply)
+        self.export.setEnabled(work.is_current)
+
+    def _dim(self, dimmed: bool) -> None:
+        self._dimming.stop()
+        self.canvas.dim(dimmed)
+        for widget in (self.report, self.legend, self.warnings, self.remarks):
+            widget.setEnabled(not dimmed)
+
+    def _show(self, result: Result | None) -> None:
+        earlier, self._shown = self._shown[0], (result, self.analysis.figure)
+        plots, report = (result.plots, result.report) if result else ((), ())
+        self.canvas.show_plots(styled(plots, self.analysis.figure))
+        self._show_legend()
+        if report and not (earlier and earlier.report is report):
+            self.report.display(partial(Page.report, blocks=report))
+        self.details.setVisible(bool(plots and report))
+        self.log.setVisible(isinstance(self.analysis, TimeSeries))
+        self._turn_page()
+        for label, sign, texts in (
+            (self.warnings, "⚠ ", result.warnings if result else ()),
+            (self.remarks, "", result.remarks if result else ()),
+        ):
+            more = [f"… and {len(texts) - 3} more; point here to read all."] * (len(texts) > 3)
+            show_text(label, "\n".join([*(sign + text for text in texts[:3]), *more]))
+            label.setToolTip("".join(map(tip, texts)) if more else "")
+
+    def _show_legend(self) -> None:
+        text = legend_html(self.canvas.plots, self._context.appearance.theme)
+        self.legend.setText(text)
+        self.legend.setVisible(bool(text) and self._pages.currentWidget() is self.canvas)
+
+    def _turn_page(self) -> None:
+        result = self.computation.result
+        reading = result and result.report and (self.details.isChecked() or not result.plots)
+        self._pages.setCurrentWidget(self.report if reading else self.canvas)
+        self._show_legend()
+
+    def _change(self, analysis: Analysis | None, action: str, merge: bool = False) -> None:
+        self._document.set_analysis(self.analysis.name, analysis, action, merge)
+
+    def _restyle(self, action: str, **changes: Any) -> None:
+        figure = structs.replace(self.analysis.figure, **changes)
+        self._change(structs.replace(self.analysis, figure=figure), action, merge=True)
+
+    def _zoom(self, span: Span | None) -> None:
+        self._change(self.analysis.zoomed(span), "zoom", merge=True)
+
+    def _drag(self, quantity: str, value: float, finished: bool) -> None:
+        step = self._document.study.system.step
+        self._document.set_values(
+            {quantity: max(step, round(value, 0 if step == 1 else 1))}, merge=True
+        )
+        if finished:
+            self._shown = (None, None)  # a refused drag puts the line back
+            self._update()
+
+    def _pick(self, values: dict[str, float]) -> None:
+        """Set the values under a click, and make sure that some view shows that run."""
+        document = self._document
+        shown = any(isinstance(each, Portrait | TimeSeries) for each in document.project.analyses)
+        if document.set_values(values) and not shown:
+            document.add_analysis("portrait")
+
+    def _apply(self) -> None:
+        """The estimates stay current: they are what the project now holds."""
+        assert self.computation.result
+        self._applying = True
+        self._document.set_values(dict(self.computation.result.estimates))
+        self._applying = False

@@ -1,0 +1,90 @@
+"""The main window. It only puts the parts together."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
+
+from fracgui._gui.appearance import Appearance
+from fracgui._gui.context import Context, Preferences
+from fracgui._gui.document import Document
+from fracgui._gui.files import Files
+from fracgui._gui.menus import Menus
+from fracgui._gui.panels.sidebar import Sidebar
+from fracgui._gui.pool import Pool
+from fracgui._gui.status import Status
+from fracgui._gui.views.board import Board
+from fracgui._gui.views.inspector import Inspector
+from fracgui._gui.widgets import NumberBox
+from fracgui._project.library import FIRST_MODEL, builtin
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.document = Document(builtin(FIRST_MODEL), self)
+        self.context = context = Context(
+            self, self.document, Pool(self), Appearance(self), Preferences()
+        )
+        context.appearance.apply(dark=context.preferences.get("theme") == "dark", large=False)
+        self.sidebar, self.board = Sidebar(context), Board(context)
+        self.inspector, self.status = Inspector(self.document), Status(context.pool)
+        self.files = Files(context, self.commit_typing)
+        splitter = QSplitter(childrenCollapsible=False)
+        splitter.addWidget(self.sidebar)
+        splitter.addWidget(self.board)
+        splitter.setStretchFactor(1, 1)
+        splitter.setSizes([340, 940])
+        self.setCentralWidget(splitter)
+        self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.inspector)
+        self.setStatusBar(self.status)
+        self.menus = Menus(self)
+
+        self.sidebar.model.picked.connect(self.files.open_project)
+        self.sidebar.solver.accuracy_wanted.connect(lambda: self.show_view("accuracy"))
+        self.board.settings_wanted.connect(self.inspector.edit)
+        self.board.read_out.connect(self.status.read_out.setText)
+        self.document.refused.connect(self.status.refuse)
+        self.document.changed.connect(self._show_title)
+        self._show_title()
+        room = self.screen().availableGeometry()
+        self.resize(min(1500, room.width()), min(920, room.height() - 30))
+
+    def add_view(self, kind: str) -> str:
+        name = self.document.add_analysis(kind)
+        self.board.reveal(name)
+        return name
+
+    def show_view(self, kind: str) -> None:
+        """Bring a view of this type into sight, adding it if there is none."""
+        analyses = self.document.project.analyses
+        names = [each.name for each in analyses if each.__struct_config__.tag == kind]
+        self.board.reveal(names[0]) if names else self.add_view(kind)
+
+    def commit_typing(self) -> None:
+        """Take in what is typed but not yet entered, before a save or an undo."""
+        self.sidebar.model.editor.commit()
+        if isinstance(box := QApplication.focusWidget(), NumberBox):
+            box.commit()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()[:1]):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.files.open(Path(event.mimeData().urls()[0].toLocalFile()))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.files.may_leave():
+            event.ignore()
+            return
+        self.hide()
+        self.board.stop()
+        self.context.pool.shut_down()
+
+    def _show_title(self) -> None:
+        name = self.document.name.replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{name}[*] – fracgui")
+        self.setWindowModified(self.document.is_modified)

@@ -1,0 +1,64 @@
+"""The formulas as textbooks print them: slow, plain, and sharing no code with the solvers."""
+
+from math import gamma
+
+import numpy as np
+
+
+def difference_run(f, x0, orders, steps, slopes=0.0):
+    x0, orders = np.array(x0, float), np.array(orders, float)
+    weights = np.ones((steps, len(x0)))
+    for k in range(1, steps):
+        weights[k] = weights[k - 1] * (k - 1 + orders) / k
+    x, rates = [x0], []
+    for n in range(1, steps + 1):
+        rates.append(f(n - 1, x[-1]))
+        x.append(x0 + n * (orders > 1) * slopes + (weights[:n][::-1] * rates).sum(axis=0))
+    return np.array(x)
+
+
+def derivative_run(f, x0, orders, h, steps, method, slopes=0.0):
+    x0, q = np.array(x0, float), np.array(orders, float)
+    first, second = (h**q / np.array([gamma(v + k) for v in q]) for k in (1, 2))
+    x, rates = [x0], []
+    for n in range(steps):
+        rates.append(f(n * h, x[-1]))
+        k = np.arange(n, -1, -1.0)[:, None]
+        start = x0 + (n + 1) * h * (q > 1) * slopes
+        new = start + first * (((k + 1) ** q - k**q) * rates).sum(axis=0)
+        hats = (k + 2) ** (q + 1) - 2 * (k + 1) ** (q + 1) + k ** (q + 1)
+        hats[0] = n ** (q + 1) - (n - q) * (n + 1) ** q
+        history = start + second * (hats * rates).sum(axis=0)
+        for _ in range({"euler": 0, "pece": 1, "trapezoid": 200}[method]):
+            new = history + second * f((n + 1) * h, new)
+        x.append(new)
+    return np.array(x)
+
+
+def pycaputo_run(f, x0, orders, h, steps):
+    from pycaputo.controller import make_fixed_controller
+    from pycaputo.derivatives import CaputoDerivative
+    from pycaputo.events import StepCompleted
+    from pycaputo.fode.caputo import PECE
+    from pycaputo.stepping import evolve
+
+    method = PECE(
+        ds=tuple(CaputoDerivative(q) for q in orders),
+        control=make_fixed_controller(h, tstart=0.0, nsteps=steps),
+        source=f,
+        y0=(np.array(x0, float),),
+        corrector_iterations=1,
+    )
+    return np.array([e.y for e in evolve(method, dtinit=h) if isinstance(e, StepCompleted)])
+
+
+def cases_rates(t, x):
+    """Model 4, written out by hand."""
+    c, s, d = x
+    return np.array(
+        [
+            -0.10530723 * d * d + 2.343e-5 * c * c + 0.15204 * s * (d - 0.01451520 * c),
+            -0.20517824 * c + 0.44040714 * s + 0.16060376 * d * d,
+            -0.00011493 * c * d - 1.215e-5 * c * s + 0.2844499 * d + 2.38e-6 * c * c,
+        ]
+    )

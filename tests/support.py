@@ -1,0 +1,104 @@
+"""Helpers that many tests share."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fracgui
+from fracgui._project import storage
+from fracgui._project.resolve import study_of, system_of
+
+ROOT = Path(__file__).resolve().parent.parent
+CASE_DATA = ROOT.parent / "shared" / "data"
+needs_case_data = pytest.mark.skipif(not CASE_DATA.is_dir(), reason="no published case data here")
+
+SIR, SEIR, QUARANTINE, CASES, PHASES = (
+    "sir-vaccination",
+    "seir-covid",
+    "quarantine-viral-load",
+    "cases-severe-deaths",
+    "seir-phases",
+)
+
+
+def sir_document(**changes):
+    """A project file as another program would write it."""
+    return {
+        "format": "fracgui",
+        "version": 1,
+        "model": {
+            "operator": "difference",
+            "equations": [
+                "infection = alpha/N * I * S",
+                "S' = beta*(N - S) - p*S - infection",
+                "I' = infection - (beta + sigma)*I",
+            ],
+        },
+        "parameters": {"alpha": 4, "beta": 0.8, "sigma": 0.1, "p": 0.005, "N": 100},
+        "initial": {"S": 70, "I": 30},
+        "orders": {"S": 0.94, "I": 0.97},
+        "solver": {"steps": 2000},
+        "analyses": [{"name": "orbit", "type": "trajectory"}],
+    } | changes
+
+
+def write_json(path, document):
+    path.write_text(json.dumps(document), encoding="utf-8")
+    return path
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8", newline="") as stream:
+        return list(csv.reader(stream))
+
+
+def example(name, orders=None, values=None, **solver):
+    """A built-in model; `orders` is one number or one per state."""
+    project = fracgui.example(name)
+    if isinstance(orders, tuple):
+        states = system(project).model.states
+        project = project.set({f"order.{s}": q for s, q in zip(states, orders, strict=True)})
+    elif orders:
+        project = project.set(order=orders)
+    return project.set(values).with_solver(**solver)
+
+
+def flow(equations, initial, orders=1.0, parameters=None, keys=None, **solver):
+    return fracgui.Project(
+        equations,
+        initial=initial,
+        orders=orders,
+        parameters=parameters,
+        solver=solver,
+        **keys or {},
+    )
+
+
+def difference(equations, initial, orders=1.0, parameters=None, keys=None, **solver):
+    return flow(
+        equations, initial, orders, parameters, {"operator": "difference"} | (keys or {}), **solver
+    )
+
+
+def system(project):
+    return system_of(project._value)
+
+
+def states(project):
+    """The run as [step, state]."""
+    result = project.simulate()
+    return np.column_stack([result[name] for name in result.columns[1:]])
+
+
+def analyse(project, kind, **settings):
+    """The whole result of one analysis, with its plots and report."""
+    document = project.to_dict() | {"analyses": [{"name": "a", "type": kind, **settings}]}
+    value = storage.from_document(document)
+    return value.analyses[0].run(study_of(value))
+
+
+def axis(vary, start, end, points):
+    return {"vary": vary, "from": start, "to": end, "points": points}
