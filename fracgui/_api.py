@@ -113,10 +113,9 @@ class Project:
     def analyse(self, type: str, /, *, threads: int | None = None, **settings: Any) -> Result:
         """Run one analysis, given by the type and keys that it has in a project file."""
         analysis = {"name": type, "type": type, **settings}
-        document = self.to_dict() | {"analyses": [analysis], "figures": [], "claims": []}
-        alone = storage.from_document(document)
-        result = alone.analyses[0].run(study_of(self._value), threads)
-        return Result(result, alone.analyses[0], alone)
+        analyses = (storage.analysis_from(analysis),)
+        alone = structs.replace(self._value, analyses=analyses, figures=(), claims=())
+        return self._of(alone).run(analyses[0].name, threads=threads)
 
     def run(self, name: str, /, *, threads: int | None = None) -> Result:
         """Run the project's own analysis of that name."""

@@ -45,6 +45,11 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
         """Settings that show something useful for this study."""
         return cls(name=name)
 
+    @classmethod
+    def further_suggestions(cls, study: Study) -> dict[str, "Analysis"]:
+        """Other uses of this analysis that deserve their own line in the menu, by title."""
+        return {}
+
     def inputs(self, study: Study) -> Study:
         """The study as this analysis sees it. If it is unchanged, so is the result."""
         with located("at"):

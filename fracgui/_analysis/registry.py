@@ -4,16 +4,29 @@ from typing import TypeAlias, get_args
 
 from fracgui._analysis.accuracy import Accuracy
 from fracgui._analysis.base import Analysis
+from fracgui._analysis.chaos.bifurcation import Bifurcation
+from fracgui._analysis.chaos.sweep import Sweep
 from fracgui._analysis.portrait import Attractor, Portrait
+from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import TimeSeries
 
 AnyAnalysis: TypeAlias = (
     TimeSeries
     | Portrait
     | Attractor
+    | Bifurcation
+    | Sweep
     | Accuracy
 )  # fmt: skip
 
 ANALYSES: dict[str, type[Analysis]] = {
     kind.__struct_config__.tag: kind for kind in get_args(AnyAnalysis)
 }
+
+
+def offers(study: Study) -> dict[str, Analysis]:
+    """Every view that can be added, by title, with settings that suit the study."""
+    offered: dict[str, Analysis] = {}
+    for kind in ANALYSES.values():
+        offered |= {kind.TITLE: kind.suggested(kind.TITLE, study)} | kind.further_suggestions(study)
+    return offered

@@ -39,6 +39,8 @@ def draw(axes: Any, plot: d.Plot, dpi: int) -> None:
         locator = dates.AutoDateLocator(minticks=3, maxticks=7)
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    if not plot.y.ticks:
+        axes.set_yticks([])
     if not plot.framed:
         axes.set_axis_off()
     _legend(axes, plot)

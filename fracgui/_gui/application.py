@@ -40,7 +40,7 @@ def prepare(application: QApplication) -> None:
     application.setWindowIcon(QIcon(str(RESOURCES / "icon.png")))
     application.setStyle("Fusion")
     # Painting gives up the interpreter hundreds of times; by default each costs 5 ms to get back.
-    sys.setswitchinterval(0.0002)
+    sys.setswitchinterval(0.00005)
     _Collector(application)
 
 

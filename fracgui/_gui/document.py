@@ -105,9 +105,9 @@ class Document(QObject):
     ) -> bool:
         return self.edit(edits.with_analysis(self.project, name, changed), action, merge=merge)
 
-    def add_analysis(self, kind: str) -> str:
+    def add_analysis(self, analysis: Analysis) -> str:
         """Add a view and return its name."""
-        self.edit(edits.with_new_analysis(self.project, kind), "add a view")
+        self.edit(edits.with_new_analysis(self.project, analysis), "add a view")
         return self.project.analyses[-1].name
 
     def analysis(self, name: str) -> Analysis | None:

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QToolButton
 
-from fracgui._analysis.registry import ANALYSES
+from fracgui._analysis.registry import offers
 from fracgui._gui.widgets import literal, tool_button
 from fracgui._project import edits
 
@@ -64,14 +64,14 @@ class Menus:
             lambda: document.edit(edits.with_pin(document.project), "pin a run"),
             "Ctrl+P",
         )
-        self._add(menu, "&Check accuracy", partial(window.show_view, "accuracy"))
+        self._add(menu, "&Check accuracy", window.check_accuracy)
         self._add(menu, "Cancel the &work", window.context.pool.cancel_all, "Esc")
 
     def _view_menu(self) -> None:
         menu = self._window.menuBar().addMenu("&View")
         self.views = menu.addMenu("&Add view")
-        for kind, analysis in ANALYSES.items():
-            self._add(self.views, analysis.TITLE, partial(self._window.add_view, kind))
+        for title in offers(self._document.study):
+            self._add(self.views, title, partial(self._add_view, title))
 
     def _tool_bar(self) -> None:
         self.bar = bar = self._window.addToolBar("Commands")
@@ -88,6 +88,9 @@ class Menus:
                 bar.addAction(self.actions[name])
             else:
                 bar.addSeparator()
+
+    def _add_view(self, title: str) -> None:
+        self._window.add_view(offers(self._document.study)[title])
 
     def _step(self, move: Callable[[], None]) -> None:
         self._window.commit_typing()

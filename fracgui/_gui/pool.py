@@ -2,17 +2,18 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, Qt, QThreadPool, Signal
+from PySide6.QtCore import QObject, Qt, QThreadPool, QTimer, Signal
 
 from fracgui._analysis.job import Cancelled, Plan, Watch, available_threads, silent
 
 T = TypeVar("T")
 
-_FIRST_PICTURE_SECONDS = 0.02
+_FIRST_PICTURE_SECONDS = 0.015
 _PICTURE_SECONDS = 0.08
 
 
@@ -32,7 +33,10 @@ class Pool(QObject):
         for threads in (self._first, self._bulk):
             threads.setStackSize(16 << 20)  # numba's compiler recurses deeply
             threads.setExpiryTimeout(-1)
-        self._posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+        self._arrivals: deque[Callable[[], None]] = deque()
+        self._turn = QTimer(self, singleShot=True, interval=0)
+        self._turn.timeout.connect(self._take_turn)
+        self._posted.connect(self._queue, Qt.ConnectionType.QueuedConnection)
         self._closed = False
 
     def start(
@@ -90,13 +94,27 @@ class Pool(QObject):
         """Have the GUI thread call `action`."""
         self._posted.emit(action)
 
+    def give_way(self) -> None:
+        """Wait until the GUI thread is free. Pure Python on a worker slows it many times over."""
+        free = threading.Event()
+        self.post(free.set)
+        free.wait(0.25)
+
     def retire(self, job: "Job") -> None:
         if job in self.jobs:
             self.jobs.remove(job)
             self.changed.emit()
 
-    def _call(self, action: Callable[[], None]) -> None:
-        action()
+    def _queue(self, action: Callable[[], None]) -> None:
+        self._arrivals.append(action)
+        self._turn.start()
+
+    def _take_turn(self) -> None:
+        """One arrival per turn of the event loop, so that input is seen in between."""
+        if len(self._arrivals) > 1:
+            self._turn.start()
+        if self._arrivals:
+            self._arrivals.popleft()()
 
 
 class Job:

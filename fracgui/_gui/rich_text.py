@@ -24,23 +24,24 @@ _MOST_ROWS = 200
 
 def tinted(alpha: Array, colour: str) -> QImage:
     """An image of one colour with the given opacity."""
-    pixels = np.ascontiguousarray(alpha, dtype=np.uint32) << 24 | QColor(colour).rgb() & 0xFFFFFF
+    pixels, code = np.ascontiguousarray(alpha), QColor(colour).rgb() & 0xFFFFFF
     height, width = pixels.shape
-    image = QImage(pixels.data, width, height, 4 * width, QImage.Format.Format_ARGB32)
+    image = QImage(pixels.data, width, height, width, QImage.Format.Format_Indexed8)
+    image.setColorTable([level << 24 | code for level in range(256)])
     return image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
 
 
 class Page:
     """Collects the images and the texts to copy while HTML is put together on a worker."""
 
-    def __init__(self, theme: Theme, pixels: int, ratio: float, watch: Watch) -> None:
+    def __init__(self, theme: Theme, pixels: int, ratio: float, pause: Callable[[], None]) -> None:
         self.theme = theme
         self.images: list[QImage] = []
         self.copies: list[str] = []
-        self._pixels, self._ratio, self._watch = pixels, ratio, watch
+        self._pixels, self._ratio, self._pause = pixels, ratio, pause
 
     def math(self, latex: str) -> str:
-        self._watch(0.0)
+        self._pause()
         size = round(self._pixels * self._ratio)
         formula = typeset(latex, size)
         if formula is None:
@@ -158,7 +159,11 @@ class RichText(QTextBrowser):
         pixels = round(QFontInfo(self.font()).pixelSize() * 1.25)
 
         def work(watch: Watch) -> tuple[Page, str]:
-            page = Page(theme, pixels, ratio, watch)
+            def pause() -> None:
+                watch(0.0)
+                self._context.pool.give_way()
+
+            page = Page(theme, pixels, ratio, pause)
             return page, compose(page)
 
         self._job = self._context.pool.task(work, self._show, self._context.complain, quiet=True)

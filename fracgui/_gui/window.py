@@ -6,6 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
 
+from fracgui._analysis.accuracy import Accuracy
+from fracgui._analysis.base import Analysis
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.context import Context, Preferences
 from fracgui._gui.document import Document
@@ -43,7 +45,7 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self)
 
         self.sidebar.model.picked.connect(self.files.open_project)
-        self.sidebar.solver.accuracy_wanted.connect(lambda: self.show_view("accuracy"))
+        self.sidebar.solver.accuracy_wanted.connect(self.check_accuracy)
         self.board.settings_wanted.connect(self.inspector.edit)
         self.board.read_out.connect(self.status.read_out.setText)
         self.document.refused.connect(self.status.refuse)
@@ -52,16 +54,16 @@ class MainWindow(QMainWindow):
         room = self.screen().availableGeometry()
         self.resize(min(1500, room.width()), min(920, room.height() - 30))
 
-    def add_view(self, kind: str) -> str:
-        name = self.document.add_analysis(kind)
+    def add_view(self, analysis: Analysis) -> None:
+        """Add a view. One that has axes to choose opens with its settings."""
+        name = self.document.add_analysis(analysis)
+        if getattr(analysis, "axes", None) or hasattr(analysis, "axis"):
+            self.inspector.edit(name)
         self.board.reveal(name)
-        return name
 
-    def show_view(self, kind: str) -> None:
-        """Bring a view of this type into sight, adding it if there is none."""
-        analyses = self.document.project.analyses
-        names = [each.name for each in analyses if each.__struct_config__.tag == kind]
-        self.board.reveal(names[0]) if names else self.add_view(kind)
+    def check_accuracy(self) -> None:
+        names = [each.name for each in self.document.project.analyses if isinstance(each, Accuracy)]
+        self.board.reveal(names[0]) if names else self.add_view(Accuracy(name=Accuracy.TITLE))
 
     def commit_typing(self) -> None:
         """Take in what is typed but not yet entered, before a save or an undo."""

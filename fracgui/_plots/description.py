@@ -25,6 +25,7 @@ class Axis:
     limits: Span | None = None
     epoch: date | None = None
     quantity: str = ""
+    ticks: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +154,7 @@ class Plot:
 
     def shares_x_with(self, other: "Plot") -> bool:
         flat = self.z is None and other.z is None and not (self.square or other.square)
-        return flat and self.x.label == other.x.label and not self.images()
+        return flat and self.x.label == other.x.label and not self.y.quantity
 
     def images(self) -> list[Image]:
         return [layer for layer in self.layers if isinstance(layer, Image)]

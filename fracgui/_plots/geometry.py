@@ -7,6 +7,8 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._plots.description import Axis, Cloud, Image, Marks, Plot, Span
 
+_POINTS_AT_ONCE = 15_000  # larger scratch arrays cost more in page faults than in arithmetic
+
 
 def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
     """The range to show on the axis `x`, `y` or `z`."""
@@ -95,20 +97,27 @@ def envelope(x: Array, y: Array, span: Span, columns: int) -> tuple[Array, Array
 def opacity(cloud: Cloud, x: Span, y: Span, shape: tuple[int, int], dot: int) -> Array:
     """A cloud binned to [row, column] bytes, from the lowest y up, with dots `dot` pixels wide."""
     rows, columns = shape
-    stride = 1 + len(cloud.x) // 4_000_000
+    stride = 1 + len(cloud.x) // 3_000_000
     stride += stride > 1 and 1 - stride % 2  # an even stride would hide half of a period 2
-    with np.errstate(invalid="ignore", over="ignore"):
-        i = np.clip((cloud.y[::stride] - y[0]) * (rows / (y[1] - y[0])) + 1, 0, rows + 1)
-        j = np.clip((cloud.x[::stride] - x[0]) * (columns / (x[1] - x[0])) + 1, 0, columns + 1)
-        cells = np.floor(i) * (columns + 2) + np.floor(j)
-        cells[np.isnan(cells)] = 0
-    counts = np.bincount(cells.astype(np.intp), minlength=(rows + 2) * (columns + 2))
-    counts = np.minimum(counts.reshape(rows + 2, columns + 2)[1:-1, 1:-1], 255).astype(np.uint8)
+    across, up = cloud.x[::stride], cloud.y[::stride]
+    counts = np.zeros((rows + 2, columns + 2), np.uint32)  # with a rim for what lies outside
+    for first in range(0, len(across), _POINTS_AT_ONCE):
+        part = slice(first, first + _POINTS_AT_ONCE)
+        cells = _bins(up[part], y, rows) * (columns + 2) + _bins(across[part], x, columns)
+        np.add.at(counts.ravel(), cells, np.uint32(1))
+    capped = np.minimum(counts, 255, out=counts)[1:-1, 1:-1].astype(np.uint8)
     per_pixel = max(1.0, (x[1] - x[0]) / columns / cloud.width) if cloud.width else 0.3
-    strength = 1 - np.exp(-0.5 * np.arange(256) / per_pixel)
-    alpha = (255 * strength).astype(np.uint8).take(counts)
+    strength = 255 * (1 - np.exp(-0.5 * np.arange(256) / per_pixel))
+    looked_up = capped.tobytes().translate(strength.astype(np.uint8).tobytes())
+    alpha = np.frombuffer(looked_up, np.uint8).reshape(shape)
     wide = min(columns, max(dot, math.ceil(cloud.width * columns / (x[1] - x[0]))))
     return _widen(_widen(alpha, dot).T, wide).T
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _bins(values: Array, span: Span, count: int) -> Array:
+    places = (values - span[0]) * (count / (span[1] - span[0])) + 1
+    return np.fmin(np.fmax(places, 0), count + 1).astype(np.intp)
 
 
 def _widen(values: Array, size: int) -> Array:

@@ -6,12 +6,12 @@ from typing import Any
 from msgspec import structs
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.registry import ANALYSES
+from fracgui._analysis.grid import GridAxis
 from fracgui._errors import InputError
 from fracgui._model.model import Model, parse_model
 from fracgui._model.symbols import find, symbol
 from fracgui._plots.labels import number_text, plain, quantity_label
-from fracgui._project.resolve import model_of, respelled, study_of, system_of, with_variant
+from fracgui._project.resolve import model_of, respelled, system_of, with_variant
 from fracgui._project.schema import Composite, Project, Variant
 from fracgui._solvers.system import Phase
 
@@ -120,10 +120,11 @@ def _frozen(project: Project, name: str) -> Variant:
     )
 
 
-def with_new_analysis(project: Project, kind: str) -> Project:
-    name = unused_name(ANALYSES[kind].TITLE, (analysis.name for analysis in project.analyses))
-    added: Any = ANALYSES[kind].suggested(name, study_of(project))
-    return structs.replace(project, analyses=(*project.analyses, added))
+def with_new_analysis(project: Project, analysis: Analysis) -> Project:
+    name = unused_name(analysis.name, (other.name for other in project.analyses))
+    return structs.replace(
+        project, analyses=(*project.analyses, structs.replace(analysis, name=name))
+    )
 
 
 def with_analysis(project: Project, name: str, changed: Analysis | None) -> Project:
@@ -167,3 +168,27 @@ def with_composite(project: Project, composite: Composite) -> Project:
     """Add a composed figure, or replace the one of that name."""
     figures = {figure.name: figure for figure in (*project.figures, composite)}
     return structs.replace(project, figures=tuple(figures.values()))
+
+
+def with_fitting_axes(project: Project, earlier: Analysis, edited: Analysis) -> Analysis:
+    """An axis that now varies something else takes that slider's range, and any zoom ends."""
+
+    def fitted(old: GridAxis, new: GridAxis) -> GridAxis:
+        if (old.start, old.end) != (new.start, new.end) or old.vary == new.vary:
+            return new
+        return axis_over(project, new.vary, new.points)
+
+    changes: dict[str, Any] = {}
+    for key in {"axis", "axes"} & set(edited.__struct_fields__):
+        old, new = getattr(earlier, key), getattr(edited, key)
+        if old != new and key == "axis":
+            changes[key] = fitted(old, new)
+        elif old != new:
+            changes[key] = tuple(map(fitted, old, new)) if len(old) == len(new) else new
+    return structs.replace(edited, **changes).zoomed(None) if changes else edited
+
+
+def axis_over(project: Project, name: str, points: int) -> GridAxis:
+    """A sweep over a slider's range."""
+    low, high = slider_range(project, name, system_of(project).value(name))
+    return GridAxis(name, low, high, points)

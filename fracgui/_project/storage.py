@@ -10,7 +10,8 @@ from typing import Any
 import msgspec
 
 from fracgui import _limits
-from fracgui._analysis.registry import ANALYSES
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.registry import ANALYSES, AnyAnalysis
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._files import decode, read_bytes, replacing
 from fracgui._project import embedding
@@ -107,6 +108,15 @@ def from_document(document: Any) -> Project:
     return project
 
 
+def analysis_from(document: dict[str, Any]) -> Analysis:
+    """Read one entry of `analyses`."""
+    try:
+        analysis: Analysis = msgspec.convert(_normalised(document, "", 0), AnyAnalysis)
+    except msgspec.ValidationError as error:
+        raise InputError(_explained(str(error), {})) from None
+    return analysis
+
+
 def to_document(project: Project) -> dict[str, Any]:
     """Keys at their defaults are left out, so a released default never changes."""
     document = msgspec.json.decode(msgspec.json.encode(project))
@@ -170,7 +180,7 @@ def _explained(message: str, document: dict[str, Any]) -> str:
     """msgspec's message, with the place first and in plain words."""
     cause, _, place = message.rpartition(" - at `$") if " - at `$" in message else (message, "", "")
     place = place.strip("`.").replace("[...]", "")
-    if place.endswith(".type") and cause.startswith("Invalid value"):
+    if place.endswith("type") and cause.startswith("Invalid value"):
         cause += suggestion(cause.split("'")[-2] if "'" in cause else "", ANALYSES)
     elif choices := _choices(place):
         cause += f" (choose from {choices})"

@@ -1,7 +1,7 @@
 """The past of one state as a linear filter, for a block of lanes.
 
-    y(n+1) = carry·y(n) + base + head·f(n) + pending(n) + Σ c_m z_m
-    z_m   ← z_m − d_m z_m + f(n)
+    y(n+1) = carry·y(n) + base + head·f(n) + pending(n)
+    z_m ← z_m − d_m z_m + f(n),    pending(n+1) ← pending(n+1) + Σ c_m z_m
 
 A *table* holds carry, head and the trapezoid rule's implicit weight, then the pairs (−d, c),
 or for the direct sum one weight per lag. *Slots* hold y and base, then a ring of amounts
@@ -44,28 +44,28 @@ def feed(filters: Filters, block: int, n: int, samples: Array, out: Array) -> No
             (block * states + state) * table.shape[2],
         )
         due = own + SLOTS_START + (n & ring)
-        even, odd = load(slots, due), load(slots, own + BASE)
+        past = load(slots, due) + load(slots, own + BASE)
+        past = fma(load(table, weights + CARRY), load(slots, own + TOTAL), past)
+        total = fma(load(table, weights + HEAD), f, past)
+        store(slots, own + TOTAL, total)
         store(slots, due, splat(0.0))
+        store(out, row, total)
+        # The rest is for later steps, so the processor can overlap it with the model's next call.
         for lag in range(1, filters.direct_until - n):
-            later = own + SLOTS_START + ((n + lag) & ring)
-            store(
-                slots,
-                later,
-                fma(load(table, weights + TABLE_START + lag - 1), f, load(slots, later)),
-            )
+            later, weight = own + SLOTS_START + ((n + lag) & ring), weights + TABLE_START + lag - 1
+            store(slots, later, fma(load(table, weight), f, load(slots, later)))
+        due = own + SLOTS_START + ((n + 1) & ring)
+        older = load(slots, due)
         slot, column = own + SLOTS_START + filters.pending, weights + TABLE_START
         end = slot + filters.terms[block, np.uint64(state)]
         while slot < end:
             z0, z1 = load(slots, slot), load(slots, slot + 1)
-            even = fma(load(table, column + 1), z0, even)
-            odd = fma(load(table, column + 3), z1, odd)
-            store(slots, slot, z0 + fma(load(table, column), z0, f))
-            store(slots, slot + 1, z1 + fma(load(table, column + 2), z1, f))
+            z0, z1 = z0 + fma(load(table, column), z0, f), z1 + fma(load(table, column + 2), z1, f)
+            store(slots, slot, z0)
+            store(slots, slot + 1, z1)
+            older = older + fma(load(table, column + 1), z0, load(table, column + 3) * z1)
             slot, column = slot + 2, column + 4
-        past = fma(load(table, weights + CARRY), load(slots, own + TOTAL), even + odd)
-        total = fma(load(table, weights + HEAD), f, past)
-        store(slots, own + TOTAL, total)
-        store(out, row, total)
+        store(slots, due, older)
         state = state + 1 if state + 1 < states else 0
 
 

@@ -62,9 +62,10 @@ def fast_weights(rule: Rule, orders: Array, step: float, horizon: int) -> Weight
     share = np.where(d < 1e-3, series, (-np.log1p(-safe) - safe) / safe**2) * (weights != 0)
     correction = _increments(_half_hats(orders, _EXACT_EDGES + 1)[0][:, 1:], carried)
     response = weights * share
-    for lag in range(_EXACT_EDGES):
-        correction[:, lag] -= np.cumsum(response, axis=1)[:, -1:].sum(axis=1)
+    for lag in range(1, _EXACT_EDGES):
         response = response * (1 - decays)
+        # Summed in order, so that the zeros that pad a row cannot change its rounding.
+        correction[:, lag] -= np.cumsum(response, axis=1)[:, -1:].sum(axis=1)
     return Weights(table, -np.hstack([correction * scale, share]), terms + terms % 2, _EXACT_EDGES)
 
 

@@ -8,6 +8,8 @@ from PySide6.QtGui import QImage, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox, QStyle, QStyleOptionSlider
 
+from fracgui._project.storage import from_document
+
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -128,3 +130,10 @@ def complaints(window):
     for box in boxes:
         box.close()
     return texts
+
+
+def load(window, project, *analyses, **keys):
+    """Open a project with these analyses, and return the first view."""
+    window.document.open(from_document(project.to_dict() | {"analyses": list(analyses)} | keys))
+    settle(window)
+    return window.board.views[analyses[0]["name"]]

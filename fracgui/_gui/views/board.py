@@ -103,7 +103,6 @@ class Board(QScrollArea):
         rows = -(-len(shown) // max(1, columns))
         cells = [divmod(i, columns) for i in range(rows * columns) if not (tall and i == columns)]
         for view, (i, j) in zip(shown, cells, strict=False):
-            view.setMinimumHeight(min(19 * line, 300))
             self._grid.addWidget(view, i, j, 2 if tall and view is shown[0] else 1, 1)
         for i in range(self._grid.rowCount()):
             self._grid.setRowStretch(i, int(i < rows))

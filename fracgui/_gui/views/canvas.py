@@ -10,7 +10,8 @@ from PySide6.QtCore import QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QPainter
 
 from fracgui._gui.appearance import Appearance
-from fracgui._gui.views.frame import Frame, date_text
+from fracgui._gui.views.frame import Frame
+from fracgui._gui.views.scale import date_text
 from fracgui._plots import description as d
 from fracgui._plots.labels import as_html, number_text, plain
 from fracgui._plots.theme import Theme
@@ -47,6 +48,9 @@ class Canvas(pg.GraphicsLayoutWidget):
         self._asked_span: d.Span | None = None
         self._settle = QTimer(self, singleShot=True, interval=150)
         self._settle.timeout.connect(self._report_zoom)
+        self._picked: dict[str, float] = {}
+        self._single_click = QTimer(self, singleShot=True, interval=220)  # or half a double click
+        self._single_click.timeout.connect(lambda: self.picked.emit(self._picked))
         self.scene().sigMouseMoved.connect(self._hover)
         appearance.changed.connect(self._restyle)
         self._restyle()
@@ -78,6 +82,7 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def reset_view(self) -> None:
         self._settle.stop()
+        self._single_click.stop()
         for frame in self.frames:
             frame.manual = False
             frame.fit()
@@ -196,7 +201,8 @@ class Canvas(pg.GraphicsLayoutWidget):
                 if axis.quantity
             }
             if picked:
-                self.picked.emit(picked)
+                self._picked = picked
+                self._single_click.start()
 
     def _hover(self, position: QPointF) -> None:
         for frame, plot in zip(self.frames, self.plots, strict=True):

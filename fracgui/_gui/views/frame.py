@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -13,59 +12,12 @@ from PySide6.QtWidgets import QApplication
 
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.views.painting import Painting
-from fracgui._plots.description import Axis, Image, Plot, Rule, Span
-from fracgui._plots.geometry import limits, round_ticks, scaled
-from fracgui._plots.labels import as_html, number_text
+from fracgui._gui.views.scale import Scale
+from fracgui._plots.description import Image, Plot, Rule, Span
+from fracgui._plots.geometry import limits, scaled
+from fracgui._plots.labels import as_html
 from fracgui._plots.projection import flatten
 from fracgui._plots.theme import colour_limits, colour_scale
-
-
-def date_text(epoch: date, days: float, year: bool = True) -> str:
-    try:
-        day = epoch + timedelta(days=math.floor(days + 1e-9))
-    except (OverflowError, ValueError):
-        return number_text(days)
-    return f"{day.day} {day:%b}" + f" {day.year}" * year
-
-
-class _Scale(pg.AxisItem):
-    """An axis with few, round ticks, which are also what makes it quick to draw."""
-
-    def __init__(self, side: str) -> None:
-        super().__init__(side, maxTickLength=4)
-        self.enableAutoSIPrefix(False)
-        self.setStyle(hideOverlappingLabels=False if side != "bottom" else 30)
-        self.axis = Axis()
-
-    def labelled_ticks(self, low: float, high: float, pixels: float) -> list[tuple[float, str]]:
-        line = QFontMetrics(QApplication.font()).height()
-        most = int(min(10, max(3, pixels / line / (5 if self.orientation == "bottom" else 2.2))))
-        if not (high > low and math.isfinite(high - low)):
-            return []
-        if self.axis.log and high - low > 1.5:
-            stride = math.ceil((high - low) / most)
-            powers = range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
-            return [
-                (p, number_text(10.0**p) if abs(p) < 5 else f"1e{p}".replace("-", "−"))
-                for p in powers
-            ]
-        if self.axis.log:
-            values = round_ticks((10 ** min(low, 300), 10 ** min(high, 301)), most)
-            return [(math.log10(v), number_text(v)) for v in values if v > 0]
-        values = round_ticks((low, high), most)
-        if self.axis.epoch:
-            return [
-                (v, date_text(self.axis.epoch, v, high - low > 300)) for v in values if v % 1 == 0
-            ]
-        digits = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low) + 1))
-        return [(v, number_text(v, max(digits, 5))) for v in values]
-
-    def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
-        self._texts = dict(self.labelled_ticks(min(low, high), max(low, high), pixels))
-        return [(1.0, list(self._texts))]
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        return [self._texts[value] for value in values]
 
 
 class _Box(pg.ViewBox):
@@ -124,16 +76,25 @@ class _Picture(pg.GraphicsObject):
         painter.drawImage(QPointF(0, 0), self._image)
 
 
-class Frame(pg.PlotItem):
+class Frame(pg.GraphicsLayout):
+    """A PlotItem would do, but takes several times as long to build."""
+
     dragged = Signal(str, float, bool)  # a rule's quantity, its value, and whether it was let go
     camera_set = Signal(float, float)
 
     def __init__(self, appearance: Appearance) -> None:
-        self.box = _Box()
-        scales = {side: _Scale(side) for side in ("left", "bottom", "right")}
-        super().__init__(viewBox=self.box, axisItems=scales, enableMenu=False)
-        self.hideButtons()
-        self.hideAxis("right")
+        super().__init__()
+        self.setContentsMargins(0, 0, 0, 0)
+        self.setSpacing(0)
+        self.box, self._title = _Box(), pg.LabelItem(justify="left")
+        scales = {side: Scale(side, self.box) for side in ("left", "bottom")}
+        self.addItem(self._title, 0, 1)
+        self.addItem(scales["left"], 1, 0)
+        self.addItem(self.box, 1, 1)
+        self.addItem(scales["bottom"], 2, 1)
+        self.box.setMinimumHeight(14)
+        self.layout.setRowStretchFactor(1, 100)
+        self.layout.setColumnStretchFactor(1, 100)
         self.scales, self._appearance = scales, appearance
         self.description: Plot | None = None
         self.manual = False  # whether the user has chosen the visible range
@@ -188,7 +149,10 @@ class Frame(pg.PlotItem):
         self._dressed_for = wanted
         self.box.setAspectLocked(plot.square)
         size = f"{font.pointSizeF() * 1.1:.1f}pt"
-        self.setTitle(as_html(plot.title) or None, color=theme.ink, size=size)
+        line = QFontMetrics(font).height()
+        self._title.setText(as_html(plot.title), color=theme.ink, size=size)
+        self._title.setMinimumSize(0, 0)
+        self._title.setFixedHeight(1.5 * line * bool(plot.title))
         for side, axis in zip(("bottom", "left"), axes, strict=True):
             scale, labelled = self.scales[side], with_x_labels or side == "left"
             scale.axis = axis
@@ -196,11 +160,10 @@ class Frame(pg.PlotItem):
             scale.setTextPen(theme.muted)
             scale.setStyle(tickFont=font, showValues=labelled)
             scale.setLabel(as_html(axis.label) * labelled, color=theme.ink, **{"font-size": size})
-            self.showAxis(side, plot.framed)
-        line = QFontMetrics(font).height()
+            scale.setVisible(plot.framed)
         self.scales["bottom"].setHeight((2.5 * line + 4 if with_x_labels else 6) * plot.framed)
         for each in self._marks:
-            each.setPen(pg.mkPen(theme.hex(1)))
+            each.setPen(pg.mkPen(theme.ink, style=Qt.PenStyle.DashLine))
 
     def _new_line(self, angle: int, movable: bool) -> Any:
         line = pg.InfiniteLine(angle=angle, movable=movable)
@@ -228,18 +191,20 @@ class Frame(pg.PlotItem):
     def _show_colour_bar(self, image: Image | None) -> None:
         if image and self._bar is None:
             self._bar = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
-            self._bar.setFixedWidth(12)
             self._ramp = pg.ImageItem(axisOrder="row-major")
             self._bar.addItem(self._ramp)
-            self.layout.removeItem(self.scales["right"])
-            self.layout.addItem(self._bar, 2, 3)
-            self.layout.addItem(self.scales["right"], 2, 4)
-            self.layout.setColumnFixedWidth(2, 8)
-            self.scales["right"].linkToView(self._bar)
+            self.scales["right"] = Scale("right", self._bar)
+            self.addItem(self._bar, 1, 2)
+            self.addItem(self.scales["right"], 1, 3)
         if self._bar is None:
             return
         self._bar.setVisible(image is not None)
-        self.showAxis("right", image is not None)
+        self._bar.setFixedWidth(12 if image else 0)
+        self.layout.setColumnSpacing(1, 8 if image else 0)
+        self.scales["right"].setVisible(image is not None)
+        self.scales["right"].setWidth(
+            4.4 * QFontMetrics(QApplication.font()).height() * bool(image)
+        )
         if image:
             (low, high), scale, theme = (
                 colour_limits(image),
@@ -252,7 +217,6 @@ class Frame(pg.PlotItem):
             scale.setPen(theme.muted)
             scale.setTextPen(theme.muted)
             scale.setLabel(as_html(image.label), color=theme.ink)
-            scale.setWidth(QFontMetrics(QApplication.font()).height() * 4.4)
 
     def _turn(self, azimuth: float, elevation: float, finished: bool) -> None:
         assert self.description

@@ -7,6 +7,7 @@ from fracgui._analysis.base import Analysis
 from fracgui._gui.document import Document
 from fracgui._gui.forms import Form
 from fracgui._gui.widgets import column, discard, holding
+from fracgui._project.edits import with_fitting_axes
 
 
 class Inspector(QDockWidget):
@@ -40,6 +41,8 @@ class Inspector(QDockWidget):
 
     def _edited(self, analysis: Analysis) -> None:
         old, self._shown_for = self._name, None
+        if earlier := self._document.analysis(old):
+            analysis = with_fitting_axes(self._document.project, earlier, analysis)
         if self._document.analysis(analysis.name) is None:
             self._name = analysis.name
         self._document.set_analysis(old, analysis, "change a view's settings")

@@ -27,7 +27,7 @@ from fracgui._gui.widgets import (
     tip,
     tool_button,
 )
-from fracgui._plots.description import Span
+from fracgui._plots.description import Span, stacked
 from fracgui._plots.style import styled
 
 _DIM_AFTER_MILLISECONDS = 150
@@ -146,6 +146,8 @@ class View(QFrame):
         earlier, self._shown = self._shown[0], (result, self.analysis.figure)
         plots, report = (result.plots, result.report) if result else ((), ())
         self.canvas.show_plots(styled(plots, self.analysis.figure))
+        rows = sum(plot.weight for plot in plots) if stacked(plots) else -(-len(plots) // 3)
+        self.setMinimumHeight(round(min(190 + 90 * max(rows, 1), 560)))
         self._show_legend()
         if report and not (earlier and earlier.report is report):
             self.report.display(partial(Page.report, blocks=report))
@@ -195,7 +197,7 @@ class View(QFrame):
         document = self._document
         shown = any(isinstance(each, Portrait | TimeSeries) for each in document.project.analyses)
         if document.set_values(values) and not shown:
-            document.add_analysis("portrait")
+            document.add_analysis(Portrait(name=Portrait.TITLE, transient=0.5))
 
     def _apply(self) -> None:
         """The estimates stay current: they are what the project now holds."""

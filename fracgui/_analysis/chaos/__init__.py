@@ -1,0 +1,1 @@
+"""Bifurcation diagrams, sweeps, and measures of chaos."""

@@ -1,0 +1,133 @@
+"""Bifurcation diagrams, with full memory."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import structs
+
+from fracgui._analysis.base import Analysis, ShowPinned, Variable, setting
+from fracgui._analysis.chaos.curves import Curves, remarks_on, warnings_on
+from fracgui._analysis.chaos.probe import Measure, MeasureOptions, Options, Probe, Transient
+from fracgui._analysis.chaos.survey import Survey, chunks_of, gathered, measures_table, orders_in
+from fracgui._analysis.grid import Grid, GridAxis, check_axes, without_varied
+from fracgui._analysis.job import Plan, Result, Watch
+from fracgui._analysis.runs import pinned_with
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._errors import InputError
+from fracgui._plots.description import Axis, Cloud, Layer, Plot, Span
+from fracgui._plots.labels import expression_label
+from fracgui._plots.report import Table
+from fracgui._solvers.system import System
+
+
+class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
+    TITLE = "Bifurcation diagram"
+
+    axis: Annotated[GridAxis, setting("Axis")]
+    variable: Variable = ""
+    keep: Annotated[int, setting("Keep", "Last iterates, or the most local maxima", ge=1)] = 200
+    measures: Annotated[tuple[Measure, ...], setting("Measures", "Plotted under the diagram")] = ()
+    transient: Transient = 0.5
+    pinned: ShowPinned = True
+    options: MeasureOptions = Options()
+    zoom: Span | None = None
+
+    @classmethod
+    def suggested(cls, name: str, study: Study) -> Analysis:
+        return cls(
+            name=name, axis=GridAxis.suggested(study, (), 801 if study.system.is_map else 201)
+        )
+
+    def zoomed(self, span: Span | None) -> Analysis:
+        return structs.replace(self, zoom=span)
+
+    def coarser(self) -> Analysis:
+        return structs.replace(self, axis=self.axis.coarser(4))
+
+    def inputs(self, study: Study) -> Study:
+        check_axes(study.system, [self.axis], "axis")
+        return without_varied(super().inputs(study), [self.axis])
+
+    def check(self, study: Study) -> None:
+        check_axes(study.system, [self.axis.within(self.zoom, study.system)], "axis")
+        if "basin" in self.measures:
+            raise InputError("measures: basins are for sweeps")
+        for _, probe in self._probes(study):
+            probe.check(self.axis.points)
+
+    def seconds(self, study: Study) -> float:
+        return self.axis.points * sum(probe.seconds_per_run() for _, probe in self._probes(study))
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Any]:
+        grid, probes = Grid([self.axis.within(self.zoom, study.system)]), self._probes(study)
+        groups = [chunks_of(probe, grid) for _, probe in probes]
+        # Overlays fill in together, each taking a turn.
+        turns = sorted(
+            (i / len(group), k, i) for k, group in enumerate(groups) for i in range(len(group))
+        )
+        chunks: list[Any] = [groups[k][i] for _, k, i in turns]
+        return Plan(chunks, partial(self._assemble, grid, probes, [k for _, k, _ in turns]))
+
+    def _probes(self, study: Study) -> list[tuple[str, Probe]]:
+        variable = self.variable or study.system.model.states[0]
+        main = Probe(study.system, variable, self.transient, self.measures, self.options, self.keep)
+        return [("current", main)] + [
+            (name, Probe(system, variable, self.transient, (), self.options, self.keep))
+            for name, system in pinned_with(study, (variable,))
+            if self.pinned and _can_vary(system, self.axis.vary)
+        ]
+
+    def _assemble(
+        self, grid: Grid, probes: list[tuple[str, Probe]], owners: list[int], parts: Sequence[Any]
+    ) -> Result:
+        layers: list[Layer] = []
+        tables: dict[str, Table] = {}
+        surveys = [
+            gathered([part for part, owner in zip(parts, owners, strict=False) if owner == k])
+            for k in range(len(probes))
+        ]
+        for colour, ((name, probe), found) in enumerate(zip(probes, surveys, strict=True)):
+            if found:
+                x, y = _kept_points(grid, found)
+                tables[name] = Table((self.axis.vary, probe.variable), (x, y))
+                width = float(np.ptp(grid.values[0])) / max(1, len(found.points) - 1)
+                label = (name,) if len(probes) > 1 else ()
+                size = 1 if len(x) > 30_000 else 2
+                layers.insert(0, Cloud(x, y, colour=colour, label=label, size=size, width=width))
+        probe, main = probes[0][1], surveys[0]
+        assert main is not None
+        system, x = probe.system, grid.values[0][main.points]
+        order = np.argsort(x)
+        columns = {name: v[order] for name, v in main.columns.items() if name != "kept"}
+        curves = Curves(probe, grid.axes[0].plot_axis(system), x[order], columns)
+        up = Axis(("maxima of ",) * (not system.is_map) + expression_label(probe.variable))
+        diagram = Plot(curves.axis, up, (*curves.diverged_bands(), *layers))
+        table = tables.pop("current")
+        tables["intervals"] = intervals = curves.intervals()
+        if self.measures:
+            tables["measures"] = measures_table(probe, grid, main)
+        return Result(
+            table,
+            (diagram, *curves.plots(weight=0.5)),
+            warnings_on(probe, columns),
+            remarks_on(probe, columns, orders_in(system, grid)),
+            curves.report(intervals),
+            tables,
+        )
+
+
+def _can_vary(system: System, name: str) -> bool:
+    try:
+        return bool(system.quantity(name))
+    except InputError:
+        return False
+
+
+def _kept_points(grid: Grid, found: Survey) -> tuple[Array, Array]:
+    kept = found.columns["kept"]
+    present = np.isfinite(kept)
+    x = np.repeat(grid.values[0][found.points], np.count_nonzero(present, axis=1))
+    return x, kept.ravel() if len(x) == kept.size else kept[present]

@@ -1,0 +1,152 @@
+"""A sweep along one axis as curves, and as the table of intervals that papers quote."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from fracgui._analysis.chaos.probe import Probe, measure_label
+from fracgui._analysis.chaos.regime import regime_classes
+from fracgui._arrays import Array
+from fracgui._plots.description import Axis, Bands, Layer, Line, Plot, Points, Rule
+from fracgui._plots.geometry import grid_image
+from fracgui._plots.report import Block, Heading, Table
+
+_K_CHAOS = 0.5
+
+
+def stretches(labels: Array) -> list[tuple[int, int]]:
+    """The first and last position of each stretch of equal labels."""
+    cuts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
+    return [(first, following - 1) for first, following in pairwise(cuts)]
+
+
+def disputed(probe: Probe, columns: Mapping[str, Array]) -> Array:
+    """Where the exponent and the 0–1 test give different verdicts."""
+    if not {"lyapunov", "k01"} <= columns.keys():
+        return np.zeros(len(columns["diverged"]), bool)
+    known = np.isfinite(columns["lyapunov"] + columns["k01"])
+    return known & ((columns["lyapunov"] > probe.threshold) != (columns["k01"] > _K_CHAOS))
+
+
+def verdicts(probe: Probe, columns: Mapping[str, Array]) -> Array:
+    """By the exponent if it was measured, and else by the 0–1 test."""
+    kinds = np.full(len(columns["diverged"]), "bounded", dtype="U8")
+    for name, above in (("k01", _K_CHAOS), ("lyapunov", probe.threshold)):
+        if name in columns:
+            known = np.isfinite(columns[name])
+            kinds[known] = np.where(columns[name][known] > above, "chaotic", "regular")
+    kinds[columns["diverged"]] = "diverged"
+    return kinds
+
+
+def remarks_on(probe: Probe, columns: Mapping[str, Array], orders: Array) -> tuple[str, ...]:
+    """`orders` are those of some runs of the sweep."""
+    remarks = []
+    if probe.tangents and probe.restarts:
+        remarks.append(
+            f"Restart method: memory is forgotten every {probe.interval * probe.system.step:g} "
+            "time units, and the result depends on that. Use it only to compare with papers."
+        )
+    elif probe.wants("lyapunov", "spectrum") and (orders < 1).any():
+        remarks.append("Below order 1, stable motion has an exponent near 0, not a negative one.")
+    if not probe.system.is_map and probe.system.solver.method == "hybrid":
+        remarks.append("Sweeps step with pece; hybrid is for single runs.")
+    if "k01" in columns and (np.isnan(columns["k01"]) & ~columns["diverged"]).any():
+        remarks.append("K needs at least 50 samples; lengthen the run where it is missing.")
+    return tuple(remarks)
+
+
+def warnings_on(probe: Probe, columns: Mapping[str, Array]) -> tuple[str, ...]:
+    warnings, total = [], len(columns["diverged"])
+    if count := int(columns["diverged"].sum()):
+        warnings.append(
+            f"{count:,} of {total:,} runs diverged." if total > 1 else "The run diverged."
+        )
+    if count := int(disputed(probe, columns).sum()):
+        where = f" at {count:,} of {total:,} points" if total > 1 else ""
+        warnings.append(f"The exponent and K disagree{where}; K misses weak and banded chaos.")
+    return tuple(warnings)
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The measured `columns` at the ascending values `x` of a swept quantity."""
+
+    probe: Probe
+    axis: Axis
+    x: Array
+    columns: Mapping[str, Array]
+
+    def diverged_bands(self) -> list[Bands]:
+        x, diverged = self.x, self.columns["diverged"]
+        edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+        spans = tuple((edges[a], edges[b + 1]) for a, b in stretches(diverged) if diverged[a])
+        return [Bands(spans, label=("diverged",))] if spans else []
+
+    def plots(self, weight: float = 1.0) -> list[Plot]:
+        bands = [replace(band, label=()) for band in self.diverged_bands()]
+        plots = []
+        for measure in dict.fromkeys(self.probe.measures):
+            if measure == "regime":
+                index, classes = regime_classes(self.columns["regime"])
+                strip = replace(grid_image(index[None], self.x, np.zeros(1)), classes=classes)
+                plots.append(Plot(self.axis, Axis(ticks=False), (strip,), weight=0.3 * weight))
+            else:
+                label = ("exponents",) if measure == "spectrum" else measure_label(measure)
+                layers = (*bands, *self._lines(measure))
+                plots.append(Plot(self.axis, Axis(label), layers, weight=weight))
+        return plots
+
+    def intervals(self) -> Table:
+        kinds = verdicts(self.probe, self.columns)
+        thin = np.zeros(len(kinds), bool)
+        for a, b in stretches(kinds)[1:-1]:
+            between_chaos = kinds[a - 1] == kinds[b + 1] == "chaotic"
+            if kinds[a] == "regular" and between_chaos and b - a < self.probe.options.thin:
+                kinds[a : b + 1], thin[a] = "chaotic", True
+        doubt = disputed(self.probe, self.columns)
+        rows = [
+            (
+                str(kinds[a]),
+                self.x[a],
+                self.x[b],
+                b - a + 1,
+                *(v[a : b + 1].sum() for v in (thin, doubt)),
+            )
+            for a, b in stretches(kinds)
+        ]
+        return Table.from_rows(("kind", "from", "to", "points", "thin_windows", "disputed"), rows)
+
+    def report(self, intervals: Table) -> tuple[Block, ...]:
+        rule = "Measure the exponent or K to tell chaotic from regular."
+        if "lyapunov" in self.columns:
+            rule = f"Chaotic means an exponent above {self.probe.threshold:.2g}."
+        elif "k01" in self.columns:
+            rule = f"Chaotic means K above {_K_CHAOS}."
+        return (
+            Heading("Intervals"),
+            rule + " Disputed points are those where K and the exponent differ.",
+            intervals,
+        )
+
+    def _lines(self, measure: str) -> list[Layer]:
+        names = [n for n in self.probe.columns() if n.startswith("lyapunov_")]
+        layers: list[Layer] = [Rule(0.0, vertical=False)] * (measure in ("lyapunov", "spectrum"))
+        for k, name in enumerate(names if measure == "spectrum" else [measure]):
+            label = measure_label(name) if measure == "spectrum" else ()
+            line = Line(
+                self.x,
+                self.columns[name],
+                colour=k,
+                label=label,
+                ordered=True,
+                thin=len(self.x) > 300,
+            )
+            layers.append(line)
+        doubt = disputed(self.probe, self.columns)
+        if measure == "k01" and doubt.any():
+            x, y = self.x[doubt], self.columns["k01"][doubt]
+            layers.append(Points(x, y, colour=1, label=("measures disagree",), marker="x", size=5))
+        return layers

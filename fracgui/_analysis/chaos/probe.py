@@ -1,0 +1,143 @@
+"""What to measure on a run, and how."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from fracgui import _limits
+from fracgui._analysis.base import check_variables, setting
+from fracgui._analysis.chaos import regime
+from fracgui._errors import InputError
+from fracgui._model.symbols import Symbol
+from fracgui._plots.labels import Label
+from fracgui._solvers.batch import seconds_per_step
+from fracgui._solvers.system import System, Value
+
+Measure = Literal[
+    "lyapunov", "k01", "c0", "apen", "spectrum", "regime", "basin", "mean", "min", "max"
+]
+Transient = Annotated[float, setting("Transient", "Fraction of the run left out", ge=0, lt=1)]
+
+_LABELS: dict[str, Label] = {
+    "lyapunov": (Symbol("lambda", "max"),),
+    "k01": (Symbol("K"),),
+    "c0": (Symbol("C", "0"),),
+    "apen": ("ApEn",),
+}
+
+
+def measure_label(column: str) -> Label:
+    name, _, number = column.partition("_")
+    return (Symbol("lambda", number),) if number else _LABELS.get(name, (name,))
+
+
+class Options(Value, frozen=True):
+    """The settings of the measures. Zero means automatic."""
+
+    lyapunov_method: Annotated[
+        Literal["memory", "restart"],
+        setting("Exponent", "restart forgets the past at every interval, as many papers do"),
+    ] = "memory"
+    interval: Annotated[
+        float, setting("Interval", "Time between renormalisations; 0 is automatic", ge=0)
+    ] = 0.0
+    threshold: Annotated[
+        float, setting("Chaos above", "The exponent that counts as chaos; 0 is 5/duration", ge=0)
+    ] = 0.0
+    k_method: Annotated[Literal["correlation", "regression"], setting("K by")] = "correlation"
+    k_count: Annotated[int, setting("K frequencies", ge=1, le=1000)] = 100
+    seed: Annotated[int, setting("K seed", ge=0)] = 0
+    c0_r: Annotated[float, setting("C0 r", "Multiple of the mean power", gt=0)] = 15.0
+    apen_m: Annotated[int, setting("ApEn m", "Pattern length", ge=1, le=20)] = 2
+    apen_r: Annotated[float, setting("ApEn r", "In standard deviations", gt=0)] = 0.2
+    samples: Annotated[int, setting("Samples", "The most that are measured", ge=50, le=100_000)] = (
+        10_000
+    )
+    sampling: Annotated[
+        Literal["auto", "steps", "maxima"],
+        setting("Sampling", "For derivatives. auto gives K the maxima, and the others steps"),
+    ] = "auto"
+    thin: Annotated[
+        int,
+        setting("Thin windows", "Regular windows of up to this many points count as chaos", ge=0),
+    ] = 2
+
+
+MeasureOptions = Annotated[Options, setting("Settings of the measures", more=True)]
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One variable of a system, and what is wanted of it. `keep` is for bifurcation diagrams."""
+
+    system: System
+    variable: str
+    transient: float
+    measures: tuple[Measure, ...]
+    options: Options
+    keep: int = 0
+
+    def wants(self, *measures: Measure) -> bool:
+        return any(measure in self.measures for measure in measures)
+
+    @property
+    def start(self) -> int:
+        """The first step that is measured."""
+        return min(int(self.transient * self.system.steps + 1e-9), self.system.steps - 1)
+
+    @property
+    def window(self) -> int:
+        return self.system.steps - self.start
+
+    @property
+    def tangents(self) -> int:
+        if self.wants("spectrum"):
+            return len(self.system.initial)
+        return int(self.wants("lyapunov", "regime", "basin"))
+
+    @property
+    def restarts(self) -> bool:
+        return self.options.lyapunov_method == "restart"
+
+    @property
+    def interval(self) -> int:
+        """Steps between renormalisations; few for a spectrum, whose first direction dominates."""
+        if time := self.options.interval or (1.0 if self.restarts else 0.0):
+            return max(1, round(min(time / self.system.step, self.system.steps)))
+        return 16 if self.tangents == 1 else 1 if self.system.is_map else 4
+
+    @property
+    def threshold(self) -> float:
+        """Over a finite time T, a regular orbit's exponent is up to a few times 1/T from 0."""
+        return self.options.threshold or 5 / (self.window * self.system.step)
+
+    @property
+    def sampling(self) -> tuple[int, int]:
+        """How many samples of the series are needed, and how many steps apart."""
+        is_map, most = self.system.is_map, self.options.samples
+        if not self.wants("k01", "c0", "apen", "mean", "min", "max", "basin"):
+            most = (regime.SAMPLES if is_map else 2000) * self.wants("regime")
+        stride = 1 if is_map or not most else self.window // most + 1
+        return min(most, self.window // stride + 1), stride
+
+    def columns(self) -> list[str]:
+        spectrum = [f"lyapunov_{k + 1}" for k in range(len(self.system.initial))]
+        names = (spectrum if measure == "spectrum" else [measure] for measure in self.measures)
+        return list(dict.fromkeys(name for group in names for name in group))
+
+    def seconds_per_run(self) -> float:
+        count = self.sampling[0]
+        measuring = self.wants("k01") * (1e-4 + count**2 * 1e-10) + self.wants("c0") * 5e-5
+        measuring += self.wants("apen") * (5e-5 + count**2 * 2e-10)
+        return self.system.steps * seconds_per_step(self.system, self.tangents) + measuring + 2e-6
+
+    def check(self, runs: int) -> None:
+        system = self.system
+        check_variables(system, "variable", self.variable)
+        work = runs * system.steps * len(system.initial) * (1 + self.tangents)
+        _limits.require_within(
+            work, _limits.SWEEP_STATE_STEPS, "state-steps (points × steps × states)"
+        )
+        kept = runs * min(self.keep, system.steps)
+        _limits.require_within(kept, _limits.STORED_VALUES, "kept points")
+        if self.tangents and self.restarts and max(system.orders) > 1:
+            raise InputError("the restart method is defined for orders up to 1")

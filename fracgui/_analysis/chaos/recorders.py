@@ -1,0 +1,57 @@
+"""Keeping a bounded part of many runs as they stream past."""
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._solvers.jit import lean_kernel
+
+
+class Samples:
+    """The values at `count` steps, `stride` apart, the last of them at step `last`."""
+
+    def __init__(self, runs: int, count: int, stride: int, last: int) -> None:
+        self.first, self._stride = last - (count - 1) * stride, stride
+        self.values = np.empty((runs, count))
+
+    def take(self, values: Array, first: int) -> None:
+        """`values` is [run, step], from step `first` on."""
+        position = max(0, -((self.first - first) // self._stride))
+        wanted = values[:, self.first + position * self._stride - first :: self._stride]
+        if wanted.shape == self.values.shape and wanted.flags.c_contiguous:
+            self.values = wanted
+        else:
+            self.values[:, position : position + wanted.shape[1]] = wanted
+
+
+class Maxima:
+    """The last `count` local maxima, each the top of the parabola through three samples."""
+
+    def __init__(self, runs: int, count: int) -> None:
+        self._ring = np.full((runs, count), np.nan)
+        self._recent = np.full((runs, 2), np.nan)
+        self.found = np.zeros(runs, np.int64)
+
+    def take(self, values: Array, first: int) -> None:
+        _find_maxima(np.ascontiguousarray(values), self._recent, self._ring, self.found)
+
+    @property
+    def values(self) -> Array:
+        """[run, count], oldest first, with NaN in front where there were fewer."""
+        count = self._ring.shape[1]
+        return np.take_along_axis(self._ring, (self.found[:, None] + np.arange(count)) % count, 1)
+
+    @property
+    def final(self) -> Array:
+        return self._recent[:, 1]
+
+
+@lean_kernel
+def _find_maxima(values: Array, recent: Array, ring: Array, found: Array) -> None:
+    for run in range(len(values)):
+        a, b = recent[run, 0], recent[run, 1]
+        for c in values[run]:
+            if a < b >= c:
+                ring[run, found[run] % ring.shape[1]] = b + (a - c) ** 2 / (8 * ((b - a) + (b - c)))
+                found[run] += 1
+            a, b = b, c
+        recent[run, 0], recent[run, 1] = a, b

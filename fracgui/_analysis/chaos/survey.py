@@ -1,0 +1,234 @@
+"""Measuring many runs in one pass: the chunk of every sweep."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fracgui._analysis.chaos import regime, zero_one
+from fracgui._analysis.chaos.complexity import approximate_entropy, c0_complexity
+from fracgui._analysis.chaos.probe import Options, Probe
+from fracgui._analysis.chaos.recorders import Maxima, Samples
+from fracgui._analysis.grid import Grid
+from fracgui._analysis.job import Watch
+from fracgui._arrays import Array
+from fracgui._model.codegen import LANES
+from fracgui._model.native import from_blocks, to_blocks
+from fracgui._model.symbols import find
+from fracgui._plots.report import Table
+from fracgui._solvers.batch import Batch
+from fracgui._solvers.stepping import RUNNING
+from fracgui._solvers.system import System
+from fracgui._solvers.trajectory import along
+
+_VALUES_AT_ONCE = 2_000_000
+
+
+@dataclass(eq=False)
+class Survey:
+    """Columns with one entry per grid point in `points`. A diverged run's are NaN.
+
+    A single run also keeps its exponents over time, and the samples of its 0–1 test.
+    """
+
+    points: Array
+    columns: dict[str, Array]
+    convergence: list[Array] = field(default_factory=list)
+    k_series: Array | None = None
+
+
+def chunks_of(probe: Probe, grid: Grid) -> list["partial[Survey]"]:
+    return [partial(survey, probe, grid, points) for points in grid.chunks(probe.seconds_per_run())]
+
+
+def gathered(parts: Sequence[Survey | None]) -> Survey | None:
+    """The finished chunks as one survey, in the order of the grid."""
+    done = [part for part in parts if part]
+    if not done:
+        return None
+    points = np.sort(np.concatenate([part.points for part in done]))
+    columns = {
+        name: np.empty((len(points), *values.shape[1:]), values.dtype)
+        for name, values in done[0].columns.items()
+    }
+    for part in done:
+        rows = np.searchsorted(points, part.points)
+        for name, values in part.columns.items():
+            columns[name][rows] = values
+    return Survey(points, columns, done[0].convergence, done[0].k_series)
+
+
+def survey(probe: Probe, grid: Grid, points: Array, watch: Watch) -> Survey:
+    per_run = probe.sampling[0] + min(probe.keep, probe.system.steps)
+    per_run += (
+        len(probe.system.initial)
+        * (1 + probe.tangents)
+        * (8 * probe.system.steps if probe.system.solver.memory == "direct" else 400)
+    )
+    size = max(LANES, _VALUES_AT_ONCE // per_run)
+    parts = []
+    for first in range(0, len(points), size):
+        some = points[first : first + size]
+
+        def progress(
+            fraction: float, part: object = None, done: int = first, n: int = len(some)
+        ) -> None:
+            watch((done + fraction * n) / len(points))
+
+        parts.append(_Pass(probe, grid.changes(some), progress).run(some))
+    return (len(parts) > 1 and gathered(parts)) or parts[0]
+
+
+class _Pass:
+    """One batch from start to end, with the recorders that the probe needs."""
+
+    def __init__(self, probe: Probe, changes: dict[str, Array], watch: Watch) -> None:
+        self._probe, self._changes, self._watch = probe, changes, watch
+        system = probe.system
+        self._batch = Batch(
+            system,
+            changes,
+            tangents=probe.tangents,
+            interval=probe.interval,
+            restarts=probe.restarts,
+        )
+        runs, steps = self._batch.runs, system.steps
+        self._start_value = self._variable(to_blocks(self._batch.x[:, None]), 0)[:, 0]
+        self._series = Samples(runs, *probe.sampling, steps) if probe.sampling[0] else None
+        self._tail = self._maxima = None
+        if system.is_map and probe.keep:
+            self._tail = Samples(runs, min(probe.keep, steps), 1, steps)
+        if not system.is_map and (probe.keep or self._series):
+            sampled = probe.options.samples * probe.wants("k01", "c0", "apen")
+            self._maxima = Maxima(runs, min(probe.window, max(probe.keep, regime.SAMPLES, sampled)))
+        self._recorders = [r for r in (self._series, self._tail, self._maxima) if r]
+        firsts = (r.first if isinstance(r, Samples) else probe.start + 1 for r in self._recorders)
+        self._quiet_until = min(firsts, default=steps + 1) - 1
+        if self._series and self._series.first == 0:
+            self._series.take(self._start_value[:, None], 0)
+
+    @np.errstate(invalid="ignore", over="ignore")  # diverged runs
+    def run(self, points: Array) -> Survey:
+        probe, batch = self._probe, self._batch
+        found = Survey(points, {})
+        if probe.tangents:
+            self._exponents(found)
+        self._advance(probe.system.steps)
+        diverged = batch.fate != RUNNING
+        if self._tail:
+            found.columns["kept"] = self._tail.values
+        elif probe.keep and self._maxima:
+            found.columns["kept"] = kept = self._maxima.values[:, -probe.keep :]
+            at_rest = self._maxima.found == 0
+            kept[at_rest, -1] = self._maxima.final[at_rest]
+        if self._series:
+            self._measure(found, self._series.values)
+        for name, values in found.columns.items():
+            values[diverged] = regime.DIVERGED if name == "regime" else np.nan
+        found.columns["diverged"] = diverged
+        return found
+
+    def _advance(self, until: int) -> None:
+        batch, steps = self._batch, self._probe.system.steps
+        for _ in batch.legs(min(until, self._quiet_until)):
+            self._watch(batch.step / steps)
+        for states in batch.legs(until, record=True):
+            first = batch.step - states.shape[1] + 1
+            values = self._variable(states, first)
+            for recorder in self._recorders:
+                recorder.take(values, first)
+            self._watch(batch.step / steps)
+
+    def _variable(self, states: Array, first: int) -> Array:
+        """From states [block, step, state, lane] to the variable [run, step]."""
+        system, variable = self._probe.system, self._probe.variable
+        index = find(variable.strip(), system.model.states)
+        if index is not None:
+            return from_blocks(states[:, :, index], self._batch.runs)
+        x = from_blocks(states, self._batch.runs)
+        return along(system, variable, first + np.arange(x.shape[1]), x, self._changes)
+
+    def _exponents(self, found: Survey) -> None:
+        probe, batch = self._probe, self._batch
+        self._advance(probe.start)
+        before = batch.growth()
+        stops = np.linspace(probe.start, probe.system.steps, 2 if self._changes else 201)
+        for stop in np.unique(stops.round().astype(int))[1:]:
+            self._advance(int(stop))
+            exponents = (batch.growth() - before) / ((stop - probe.start) * probe.system.step)
+            found.convergence.append(np.append(stop * probe.system.step, exponents[0]))
+        found.columns["lyapunov"] = exponents[:, 0].copy()
+        for k in range(probe.tangents if probe.wants("spectrum") else 0):
+            found.columns[f"lyapunov_{k + 1}"] = exponents[:, k].copy()
+
+    def _measure(self, found: Survey, series: Array) -> None:
+        probe, options, columns = self._probe, self._probe.options, found.columns
+        peaks = self._maxima.values if self._maxima else None
+        columns |= {
+            "mean": series.mean(axis=1),
+            "min": series.min(axis=1),
+            "max": series.max(axis=1),
+        }
+        if probe.wants("regime", "basin"):
+            chaotic = columns["lyapunov"] > probe.threshold
+            columns["regime"] = regime.regimes(series, peaks, self._start_value, chaotic).astype(
+                float
+            )
+        wanted = [name for name in ("k01", "c0", "apen") if name in probe.measures]
+        columns |= {name: np.full(len(series), np.nan) for name in wanted}
+        for run in np.flatnonzero(np.isfinite(columns["mean"])) if wanted else ():
+            self._watch(1.0)
+            x, for_k = _samples(series[run], None if peaks is None else peaks[run], options)
+            if "k01" in wanted and _is_still(for_k):
+                columns["k01"][run] = 0.0
+            elif "k01" in wanted and len(for_k) >= zero_one.FEWEST_SAMPLES:
+                columns["k01"][run] = np.median(k_rates(for_k, probe))
+                found.k_series = None if self._changes else for_k
+            if "c0" in wanted and len(x):
+                columns["c0"][run] = c0_complexity(x, options.c0_r)
+            if "apen" in wanted and len(x) > options.apen_m + 1:
+                entropy = (
+                    0.0 if _is_still(x) else approximate_entropy(x, options.apen_m, options.apen_r)
+                )
+                columns["apen"][run] = entropy
+
+
+def _samples(series: Array, peaks: Array | None, options: Options) -> tuple[Array, Array]:
+    """The samples for C0 and ApEn, and those for K, to which an oversampled flow looks regular."""
+    if peaks is None or options.sampling == "steps":
+        return series, series
+    peaks = peaks[np.isfinite(peaks)][-options.samples :]
+    if options.sampling == "maxima":
+        return peaks, peaks
+    if len(peaks) >= zero_one.FEWEST_SAMPLES:
+        return series, peaks
+    return series, series[:: max(1, len(series) // 200)]
+
+
+def _is_still(samples: Array) -> bool:
+    """Whether all that varies is rounding, which would pass for chaos."""
+    return len(samples) > 1 and np.ptp(samples) <= 1e-10 * max(np.abs(samples).max(), 1e-100)
+
+
+def k_rates(series: Array, probe: Probe) -> Array:
+    options = probe.options
+    return zero_one.growth_rates(
+        series, options.k_count, options.seed, options.k_method == "regression"
+    )
+
+
+def measures_table(probe: Probe, grid: Grid, found: Survey) -> Table:
+    """Each varied quantity, `diverged`, and each measure."""
+    columns: dict[str, Any] = {name: found.columns[name] for name in ("diverged", *probe.columns())}
+    if "regime" in columns:
+        codes, which = np.unique(columns["regime"], return_inverse=True)
+        columns["regime"] = np.array([regime.regime_name(code) for code in codes], object)[which]
+    changes = grid.changes(found.points)
+    return Table((*changes, *columns), (*changes.values(), *columns.values()))
+
+
+def orders_in(system: System, grid: Grid) -> Array:
+    """The orders at the first and last point of a grid."""
+    return system.vary(grid.changes(np.array([0, grid.size - 1])))[1][0].orders

@@ -1,0 +1,204 @@
+"""Measures of chaos for one run, along an axis, or over a map of two."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta, structs
+
+from fracgui._analysis.base import Analysis, Variable, setting
+from fracgui._analysis.chaos import regime, zero_one
+from fracgui._analysis.chaos.curves import Curves, disputed, remarks_on, verdicts, warnings_on
+from fracgui._analysis.chaos.probe import (
+    Measure,
+    MeasureOptions,
+    Options,
+    Probe,
+    Transient,
+    measure_label,
+)
+from fracgui._analysis.chaos.survey import (
+    Survey,
+    chunks_of,
+    gathered,
+    k_rates,
+    measures_table,
+    orders_in,
+)
+from fracgui._analysis.grid import Grid, GridAxis, count_points, without_varied
+from fracgui._analysis.job import Plan, Result, Watch
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._model.symbols import Symbol
+from fracgui._plots.description import Axis, Colour, Image, Layer, Line, Plot, Rule, Span
+from fracgui._plots.geometry import grid_image
+from fracgui._plots.labels import number_text, plain
+from fracgui._plots.report import Block, Table
+
+_MOST_ATTRACTORS = 8
+
+
+class Sweep(Analysis, frozen=True, tag="sweep"):
+    TITLE = "Chaos measures"
+
+    axes: Annotated[
+        tuple[GridAxis, ...],
+        Meta(max_length=4),
+        setting("Axes", "None measures this run; one gives curves; two give a map"),
+    ] = ()
+    measures: Annotated[tuple[Measure, ...], setting("Measures")] = ("lyapunov",)
+    variable: Variable = ""
+    transient: Transient = 0.5
+    options: MeasureOptions = Options()
+    zoom: Span | None = None
+
+    @classmethod
+    def suggested(cls, name: str, study: Study) -> Analysis:
+        return cls(name=name, measures=("lyapunov", "k01", "c0", "apen", "regime"))
+
+    @classmethod
+    def further_suggestions(cls, study: Study) -> dict[str, Analysis]:
+        system, side = study.system, 128 if study.system.is_map else 40
+        order = GridAxis.around(system, "order", side)
+        other = GridAxis.suggested(study, [{"vary": "order"}], side)
+        starts = [f"initial.{state}" for state in system.model.states[:2]]
+        along = structs.replace(order, points=3 * side + 1)
+        basins = tuple(GridAxis.around(system, name, side) for name in starts)
+        offers = (
+            cls(name="Chaos along an axis", axes=(along,), measures=("lyapunov", "k01")),
+            cls(name="Two-parameter map", axes=(other, order), measures=("regime",)),
+            cls(name="Basins of attraction", axes=basins, measures=("basin",)),
+        )
+        return {offer.name: offer for offer in offers}
+
+    def zoomed(self, span: Span | None) -> Analysis:
+        return structs.replace(self, zoom=span) if len(self.axes) == 1 else self
+
+    def coarser(self) -> Analysis:
+        factor = 4 if len(self.axes) == 1 else 2
+        return structs.replace(self, axes=tuple(axis.coarser(factor) for axis in self.axes))
+
+    def inputs(self, study: Study) -> Study:
+        return replace(without_varied(super().inputs(study), self.axes), pinned=())
+
+    def check(self, study: Study) -> None:
+        self._probe(study).check(count_points(self.axes))
+
+    def seconds(self, study: Study) -> float:
+        return count_points(self.axes) * self._probe(study).seconds_per_run()
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Survey]:
+        zoom = self.zoom if len(self.axes) == 1 else None
+        grid, probe = (
+            Grid([axis.within(zoom, study.system) for axis in self.axes]),
+            self._probe(study),
+        )
+        return Plan(chunks_of(probe, grid), partial(_assemble, study, probe, grid))
+
+    def _probe(self, study: Study) -> Probe:
+        variable = self.variable or study.system.model.states[0]
+        return Probe(study.system, variable, self.transient, self.measures, self.options)
+
+
+def _assemble(study: Study, probe: Probe, grid: Grid, parts: Sequence[Survey | None]) -> Result:
+    found = gathered(parts)
+    assert found is not None
+    columns = found.columns
+    if probe.wants("basin"):
+        columns["basin"] = regime.attractor_numbers(columns["regime"], columns["mean"])
+    table = measures_table(probe, grid, found)
+    remarks = remarks_on(probe, columns, orders_in(probe.system, grid))
+    result = Result(table, (), warnings_on(probe, columns), remarks, report=(table,))
+    if not grid.axes:
+        summary = _summary(probe, table, columns)
+        plots = _single_run_plots(study, probe, found)
+        return replace(result, plots=plots, remarks=(summary, *remarks))
+    if len(grid.axes) == 1:
+        x = grid.values[0][found.points]
+        order = np.argsort(x)
+        sorted_columns = {name: values[order] for name, values in columns.items()}
+        curves = Curves(probe, grid.axes[0].plot_axis(probe.system), x[order], sorted_columns)
+        intervals = curves.intervals()
+        extra: dict[str, Table] = {"intervals": intervals}
+        report: tuple[Block, ...] = curves.report(intervals)
+        return replace(result, plots=tuple(curves.plots()), report=report, extra_tables=extra)
+    return (
+        replace(result, plots=_maps(probe, grid, found), report=())
+        if len(grid.axes) == 2
+        else result
+    )
+
+
+def _summary(probe: Probe, table: Table, columns: dict[str, Array]) -> str:
+    texts = [str(verdicts(probe, columns)[0]).capitalize()]
+    for name in probe.columns():
+        value: Any = table[name][0]
+        if isinstance(value, str) or (value is not None and np.isfinite(value)):
+            shown = value if isinstance(value, str) else number_text(value, 3)
+            texts.append(f"{plain(measure_label(name))} = {shown}")
+    return ";  ".join(texts)
+
+
+def _single_run_plots(study: Study, probe: Probe, found: Survey) -> tuple[Plot, ...]:
+    """How the exponents converge, and the p–q path of the median frequency."""
+    plots = []
+    if probe.wants("lyapunov", "spectrum"):
+        t, *exponents = np.transpose(found.convergence)
+        layers: list[Layer] = [Rule(0.0, vertical=False)]
+        for k, values in enumerate(exponents):
+            label = measure_label(f"lyapunov_{k + 1}") if len(exponents) > 1 else ()
+            layers.append(Line(t, values, colour=k, label=label, ordered=True))
+        up = Axis(("exponents",) if len(exponents) > 1 else measure_label("lyapunov"))
+        plots.append(Plot(study.time_axis(), up, tuple(layers)))
+    if found.k_series is not None:
+        rates = k_rates(found.k_series, probe)
+        c = zero_one.frequencies(len(rates), probe.options.seed)[np.argsort(rates)[len(rates) // 2]]
+        path = Line(*zero_one.translation(found.k_series, c))
+        axes = (Axis((Symbol(letter),)) for letter in "pq")
+        plots.append(Plot(next(axes), next(axes), (replace(path, thin=True),), square=True))
+    return tuple(plots)
+
+
+def _maps(probe: Probe, grid: Grid, found: Survey) -> tuple[Plot, ...]:
+    done = np.zeros(grid.size, bool)
+    done[found.points] = True
+    source = np.searchsorted(found.points, grid.stand_ins(done))
+    x, y = (replace(axis.plot_axis(probe.system), limits=None) for axis in grid.axes)
+
+    def image(values: Array, **looks: Any) -> Image:
+        return replace(grid_image(values[source].reshape(grid.shape).T, *grid.values), **looks)
+
+    def overlay(where: Array, name: str, colour: Colour) -> list[Layer]:
+        return (
+            [image(np.where(where, 0.0, np.nan), classes=((name, colour),))] if where.any() else []
+        )
+
+    plots = []
+    for name in probe.columns():
+        values = found.columns[name]
+        layers = overlay(found.columns["diverged"], "diverged", "muted")
+        if name == "regime":
+            index, classes = regime.regime_classes(values)
+            layers = [image(index, classes=classes)]
+        elif name == "basin":
+            layers.insert(
+                0, image(np.minimum(values, _MOST_ATTRACTORS) - 1, classes=_attractors(found))
+            )
+        else:
+            layers.insert(0, image(values, label=measure_label(name), centred="lyapunov" in name))
+        if name == "k01":
+            layers += overlay(disputed(probe, found.columns), "measures disagree", 1)
+        plots.append(Plot(x, y, tuple(layers)))
+    return tuple(plots)
+
+
+def _attractors(found: Survey) -> tuple[tuple[str, Colour], ...]:
+    numbers, classes = found.columns["basin"], []
+    for k in range(min(_MOST_ATTRACTORS, int(np.nan_to_num(numbers).max()))):
+        runs = numbers == k + 1
+        mean = number_text(found.columns["mean"][runs].mean(), 3)
+        name = f"{regime.regime_name(found.columns['regime'][runs][0])}, mean {mean}"
+        classes.append((name if k + 1 < _MOST_ATTRACTORS else "further attractors", k))
+    return tuple(classes) or (("no attractor", 0),)

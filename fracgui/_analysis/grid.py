@@ -1,0 +1,138 @@
+"""Axes of a sweep, and the coarse-to-fine order in which a grid is filled."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import field, structs
+
+from fracgui import _limits
+from fracgui._analysis.base import setting
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._errors import InputError, located
+from fracgui._model.codegen import LANES
+from fracgui._plots.description import Axis
+from fracgui._plots.geometry import cell_span
+from fracgui._plots.labels import quantity_label
+from fracgui._solvers.system import System, Value
+
+_CHUNK_SECONDS = 0.008
+_MOST_CHUNKS = 4096
+
+
+class GridAxis(Value, frozen=True):
+    """Evenly spaced values of one quantity, both ends included."""
+
+    vary: Annotated[str, setting("Vary", kind="quantity")]
+    start: Annotated[float, setting("From")] = field(name="from")
+    end: Annotated[float, setting("To")] = field(name="to")
+    points: Annotated[int, setting("Points", ge=1)]
+
+    @classmethod
+    def around(cls, system: System, name: str, points: int) -> "GridAxis":
+        """A range that holds the present value."""
+        value = system.value(name)
+        if system.quantity(name).kind == "order":
+            return cls(name, max(0.01, round(value - 0.15, 2)), 1.0 if value <= 1 else 2.0, points)
+        low, high = sorted(float(f"{value * factor:.2g}") for factor in (0.5, 1.25))
+        return cls(name, low, high if high > low else 1.0, points)
+
+    @classmethod
+    def suggested(
+        cls, study: Study, others: Sequence[dict[str, Any]], points: int = 128
+    ) -> "GridAxis":
+        """An axis over something that the `others` do not vary yet."""
+        taken = {other["vary"] for other in others}
+        names = (name for name in ("order", *study.system.quantities()) if name not in taken)
+        return cls.around(study.system, next(names, "order"), points)
+
+    def values(self) -> Array:
+        """Without binary noise, so that a table shows 3.001 and not 3.0010000000000003."""
+        values = np.linspace(self.start, self.end, self.points)
+        size = max(abs(self.start), abs(self.end))
+        if 1e-7 < size < 1e7 and abs(self.end - self.start) > 1e-6 * size:
+            values[1:-1] = values[1:-1].round(13 - math.floor(math.log10(size)))
+        return values
+
+    def plot_axis(self, system: System) -> Axis:
+        low, high = sorted((self.start, self.end))
+        limits = (low, high) if high > low else cell_span(self.values())
+        return Axis(quantity_label(system, self.vary), limits=limits, quantity=self.vary)
+
+    def coarser(self, factor: int) -> "GridAxis":
+        return structs.replace(self, points=(self.points - 1) // factor + 1)
+
+    def within(self, span: tuple[float, float] | None, system: System) -> "GridAxis":
+        """The same number of points over a visible range, as far as the quantity can go."""
+        if span is None:
+            return self
+        low, high = span
+        if system.quantity(self.vary).kind == "order":
+            low, high = (min(max(end, 0.001), 2.0) for end in span)
+        return structs.replace(self, start=low, end=high)
+
+
+def check_axes(system: System, axes: Sequence[GridAxis], key: str = "axes") -> None:
+    for i, axis in enumerate(axes):
+        with located(key if key == "axis" else f"{key}[{i}]"):
+            quantity = system.quantity(axis.vary)
+            if quantity.kind == "start":
+                raise InputError("the start of a phase cannot be swept")
+            if any(system.quantity(other.vary) == quantity for other in axes[:i]):
+                raise InputError(f"{axis.vary} is on two axes")
+            for end in (axis.start, axis.end, axis.start + (axis.end - axis.start) / 2):
+                system.check_value(axis.vary, end)
+    with located(key):
+        _limits.require_within(count_points(axes), _limits.GRID_POINTS, "grid points")
+
+
+def count_points(axes: Iterable[GridAxis]) -> int:
+    return math.prod(axis.points for axis in axes)
+
+
+def without_varied(study: Study, axes: Sequence[GridAxis]) -> Study:
+    """The study with its varied quantities levelled, since their sliders cannot matter."""
+    check_axes(study.system, axes)
+    return replace(study, system=study.system.with_values({axis.vary: 1.0 for axis in axes}))
+
+
+class Grid:
+    """The points of some axes, numbered with the last axis running fastest."""
+
+    def __init__(self, axes: Sequence[GridAxis]) -> None:
+        self.axes = tuple(axes)
+        self.shape = tuple(axis.points for axis in axes)
+        self.size = count_points(axes)
+        self.values = [axis.values() for axis in axes]
+
+    def changes(self, points: Array) -> dict[str, Array]:
+        """The value of each varied quantity at some points."""
+        indices = np.unravel_index(points, self.shape) if self.axes else ()
+        columns = zip(self.axes, self.values, indices, strict=True)
+        return {axis.vary: values[index] for axis, values, index in columns}
+
+    def chunks(self, seconds_per_point: float) -> list[Array]:
+        """All points, coarse lattices first, in pieces that each take some milliseconds."""
+        bits = np.zeros(1, np.int32)
+        for count in self.shape:
+            bits = np.bitwise_or.outer(bits, np.arange(count, dtype=np.int32)).ravel()
+        coarseness = np.bitwise_count((bits & -bits).view(np.uint32) - np.uint32(1))
+        order = np.argsort(32 - coarseness, kind="stable")
+        size = max(_CHUNK_SECONDS / seconds_per_point, self.size / _MOST_CHUNKS)
+        count = 4 * math.ceil(self.size / size / 4)  # so that 2 or 4 threads finish together
+        size = LANES * math.ceil(self.size / count / LANES)
+        return np.split(order, range(size, self.size, size))
+
+    def stand_ins(self, done: Array) -> Array:
+        """For each point, itself if it is done, or else the nearest done one of a coarser grid."""
+        source = np.arange(self.size)
+        for bit in range(1, 32):
+            waiting = np.flatnonzero(~done[source])
+            if not len(waiting):
+                break
+            coarse = tuple(index >> bit << bit for index in np.unravel_index(waiting, self.shape))
+            source[waiting] = np.ravel_multi_index(coarse, self.shape)
+        return source

@@ -1,0 +1,14 @@
+"""Print the benchmarks as Markdown tables: all of them, or the groups that are named."""
+
+import importlib
+import os
+import sys
+
+GROUPS = ("solver", "chaos", "stability", "fitting", "window")
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+for group in sys.argv[1:] or GROUPS:
+    if group not in GROUPS:
+        sys.exit(f"choose from: {' '.join(GROUPS)}")
+    print(f"\n## {group.capitalize()}\n\n| What | Measured | Target | Detail |\n|---|---|---|---|")
+    importlib.import_module(f"tests.benchmarks.{group}").run()

@@ -1,0 +1,155 @@
+"""Latencies in a real window. Needs a display; `xvfb-run` gives one."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from msgspec import structs
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from fracgui._gui.application import prepare
+from fracgui._gui.window import MainWindow
+from fracgui._project.storage import from_document
+from tests.benchmarks.timing import duration, report
+from tests.support import CASES, ROOT, SEIR, SIR, axis, example
+
+now = time.perf_counter
+
+
+def until(condition):
+    """Run the real event loop until a condition holds."""
+    loop, timer = QEventLoop(), QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start()
+    loop.exec()
+    timer.stop()
+
+
+class Stalls:
+    """The longest gap between the ticks of a 2 ms timer."""
+
+    def __init__(self):
+        self.longest, self._last = 0.0, now()
+        self._timer = QTimer(interval=2, timeout=self._tick)
+        self._timer.start()
+
+    def _tick(self):
+        self.longest, self._last = max(self.longest, now() - self._last), now()
+
+
+def latency(window, action):
+    """Seconds from an action until every view has painted new data, and until all is complete."""
+    views, first, whole = list(window.board.views.values()), {}, {}
+
+    def painted(view):
+        if view.computation.is_current:
+            first.setdefault(view, now())
+            if view.computation.state == "done":
+                whole.setdefault(view, now())
+
+    links = [view.canvas.painted.connect(lambda view=view: painted(view)) for view in views]
+    start = now()
+    action()
+    until(lambda: len(whole) == len(views) and not window.context.pool.jobs)
+    for link in links:
+        window.disconnect(link)
+    return max(first.values()) - start, max(whole.values()) - start
+
+
+def show(window, project, analyses=None):
+    document = project.to_dict() | ({"analyses": analyses} if analyses else {})
+    window.document.open(from_document(document))
+    until(lambda: not window.context.pool.jobs)
+
+
+def slide(window, quantity, moves=21):
+    slider = window.sidebar.values.rows[quantity].slider
+    timings = [latency(window, lambda: slider.setValue(slider.value() - 3)) for _ in range(moves)]
+    return [statistics.median(column) for column in zip(*timings, strict=True)]
+
+
+def run():
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["FRACGUI_STATE"] = folder
+        application = QApplication([])
+        prepare(application)
+        window = MainWindow()
+        window.resize(1280, 720)
+        window.show()
+        _interaction(window)
+        for name in (SIR, SEIR):  # compile outside the timing
+            example(name).run("Bifurcation diagram")
+        stalls = Stalls()
+        cancelling = _heavy_work(window)
+        report("Cancel to idle workers", cancelling, "<= 100 ms")
+        report(
+            "Longest stall of the event loop",
+            stalls.longest,
+            "<= 150 ms",
+            "opening models, long runs, a map",
+        )
+        window.document.mark_saved(Path(folder))
+        window.close()
+        _starts(folder)
+
+
+def _interaction(window):
+    run = example(CASES, 0.96, step=0.01, end=200)
+    show(window, run, [{"name": "a", "type": "trajectory"}])
+    report("Slider to repainted time series, 20,000 steps", slide(window, "order")[1], "<= 50 ms")
+    show(window, run)
+    report("Slider to all three views of the first screen", slide(window, "order")[1], "<= 50 ms")
+
+    editor = window.sidebar.model.editor
+    show(window, run, [{"name": "a", "type": "trajectory"}])
+    editor.selectAll()
+    old = window.document.study.system.model
+    start = now()
+    QTest.keyClicks(editor, "x' = -k*x + sin(t)*exp(-x^2)")
+    until(lambda: window.document.study.system.model is not old and not window.context.pool.jobs)
+    report(
+        "Last key of a new model to its plot",
+        now() - start,
+        "<= 1000 ms",
+        "with the 0.3 s typing pause",
+    )
+
+    show(
+        window,
+        example(SIR),
+        [{"name": "a", "type": "bifurcation", "axis": axis("alpha", 3, 4, 1501)}],
+    )
+    first, whole = slide(window, "order.S")
+    report("Slider to the first picture of the diagram", first, "<= 50 ms")
+    report("Slider to the complete diagram", whole, "<= 200 ms")
+
+
+def _heavy_work(window):
+    for name in (SIR, SEIR, "quarantine-viral-load", CASES):
+        show(window, example(name))
+    show(window, example(CASES, step=0.01, end=10_000))
+    axes = [axis("alpha", 3, 4, 256), axis("order", 0.9, 1, 256)]
+    show(window, example(SIR), [{"name": "a", "type": "sweep", "axes": axes}])
+    window.document.set_keys("", solver=structs.replace(window.document.project.solver, steps=8000))
+    until(lambda: window.status.cancel.isVisible())
+    start = now()
+    window.status.cancel.click()
+    until(lambda: not window.context.pool.is_computing)
+    return now() - start
+
+
+def _starts(folder):
+    def start(**environment):
+        command = [sys.executable, "-m", "tests.benchmarks.startup", str(time.time())]
+        output = subprocess.check_output(command, cwd=ROOT, env=os.environ | environment)
+        return [float(word) for word in output.split()]
+
+    report("Warm start to the first plot", start()[1], "<= 3 s")
+    shown, plotted = start(FRACGUI_CACHE=f"{folder}/empty")
+    report("Cold start to the window", shown, "<= 2 s", f"first plot after {duration(plotted)}")
