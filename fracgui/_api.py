@@ -113,9 +113,8 @@ class Project:
     def analyse(self, type: str, /, *, threads: int | None = None, **settings: Any) -> Result:
         """Run one analysis, given by the type and keys that it has in a project file."""
         analysis = {"name": type, "type": type, **settings}
-        analyses = (storage.analysis_from(analysis),)
-        alone = structs.replace(self._value, analyses=analyses, figures=(), claims=())
-        return self._of(alone).run(analyses[0].name, threads=threads)
+        extended = edits.with_new_analysis(self._value, storage.analysis_from(analysis))
+        return self._of(extended).run(extended.analyses[-1].name, threads=threads)
 
     def run(self, name: str, /, *, threads: int | None = None) -> Result:
         """Run the project's own analysis of that name."""

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import fracgui
-from fracgui._project import storage
-from fracgui._project.resolve import study_of, system_of
+from fracgui._project.resolve import system_of
 
 ROOT = Path(__file__).resolve().parent.parent
 CASE_DATA = ROOT.parent / "shared" / "data"
@@ -95,9 +94,7 @@ def states(project):
 
 def analyse(project, kind, **settings):
     """The whole result of one analysis, with its plots and report."""
-    document = project.to_dict() | {"analyses": [{"name": "a", "type": kind, **settings}]}
-    value = storage.from_document(document)
-    return value.analyses[0].run(study_of(value))
+    return project.analyse(kind, **settings)._result
 
 
 def axis(vary, start, end, points):

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from fracgui._analysis.base import Analysis, ShowPinned, check_variables, setting
 from fracgui._analysis.job import Plan, Result, Watch
 from fracgui._analysis.runs import calm_length, pinned_with, simulate, warnings_about
+from fracgui._analysis.stability.overlays import equilibrium_points
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._errors import InputError
@@ -27,7 +28,12 @@ class Portrait(Analysis, frozen=True, tag="portrait"):
         setting("Axes", "Two or three variables; none means the first states", "variable"),
     ] = ()
     transient: Annotated[float, setting("Transient", "Fraction left out", ge=0, lt=1)] = 0.0
+    equilibria: Annotated[bool, setting("Mark equilibria")] = False
     pinned: ShowPinned = True
+
+    @classmethod
+    def suggested(cls, name: str, study: Study) -> Analysis:
+        return cls(name=name, equilibria=True)
 
     def _dimensions(self) -> int:
         return 2
@@ -45,6 +51,8 @@ class Portrait(Analysis, frozen=True, tag="portrait"):
         pinned = pinned_with(study, variables) if self.pinned else []
         chunks: list[Any] = [partial(simulate, study.system)]
         chunks += [partial(simulate, system) for _, system in pinned]
+        if self.equilibria:
+            chunks.append(partial(equilibrium_points, study.system, variables, self._dimensions()))
         names = ["current" if pinned else "", *(name for name, _ in pinned)]
         return Plan(chunks, partial(self._assemble, study, variables, names))
 
@@ -56,6 +64,7 @@ class Portrait(Analysis, frozen=True, tag="portrait"):
         for colour, (name, run) in enumerate(zip(names, parts, strict=False)):
             if run:
                 layers.insert(0, self._orbit(run, variables, colour, (name,) if name else ()))
+        layers += parts[-1].layers if self.equilibria and parts[-1] else ()
         labels = [expression_label(variable) for variable in variables]
         lags = range(1, 1 + self._dimensions() - len(labels))
         labels += [(*labels[0], f", {lag * _delay(main)} step(s) later") for lag in lags]

@@ -7,6 +7,10 @@ from fracgui._analysis.base import Analysis
 from fracgui._analysis.chaos.bifurcation import Bifurcation
 from fracgui._analysis.chaos.sweep import Sweep
 from fracgui._analysis.portrait import Attractor, Portrait
+from fracgui._analysis.stability.equilibria import Equilibria
+from fracgui._analysis.stability.region import StabilityRegion
+from fracgui._analysis.stability.reproduction import ReproductionNumber
+from fracgui._analysis.stability.solvability import Solvability
 from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import TimeSeries
 
@@ -16,6 +20,10 @@ AnyAnalysis: TypeAlias = (
     | Attractor
     | Bifurcation
     | Sweep
+    | Equilibria
+    | ReproductionNumber
+    | StabilityRegion
+    | Solvability
     | Accuracy
 )  # fmt: skip
 

@@ -67,7 +67,13 @@ def _draw_layer(axes: Any, layer: d.Layer, x: d.Span, y: d.Span, shift: float) -
             across, up = envelope(across, up, x, 20_000)
         across, up = _near(across, x) + shift, _near(up, y)
         if isinstance(layer, d.Area):
-            axes.fill(across, up, color=_tint(layer.colour, 0.22), linewidth=0, zorder=0.5)
+            axes.fill(
+                across,
+                up,
+                color=_tint(layer.colour, 1 if layer.solid else 0.22),
+                linewidth=0,
+                zorder=0.5,
+            )
         else:
             dense = len(across) > _MOST_VECTOR_POINTS and not isinstance(layer, d.Line)
             axes.plot(across, up, rasterized=dense, **_look(layer))

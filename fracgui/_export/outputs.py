@@ -6,13 +6,15 @@ from pathlib import Path
 from fracgui._analysis.job import Result
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._export.figures import write_figure
-from fracgui._export.tables import write_csv
+from fracgui._export.tables import write_csv, write_report
 from fracgui._files import safe_name
 from fracgui._plots.description import Plot
 from fracgui._plots.style import styled
 from fracgui._project.resolve import study_of
 from fracgui._project.schema import Composite, Project
 from fracgui._project.storage import embedded
+
+_DETAILS = "details"
 
 
 class FileNames:
@@ -74,12 +76,17 @@ def write_outputs(
     study, files, note = study_of(project), FileNames(folder), embedded(project)
     stems = {analysis.name: files.stem(analysis.name) for analysis in project.analyses}
     panels = {name for composite in project.figures for name in composite.panels if formats}
+    details = FileNames(folder / _DETAILS)
     kept: dict[str, Result] = {}
     for analysis in project.analyses:
         result = analysis.run(study, threads)
         write_csv(result.table, with_extension(stems[analysis.name], "csv"))
+        if result.extra_tables or result.report:
+            make_folder(folder / _DETAILS)
         for name, table in result.extra_tables.items():
-            write_csv(table, with_extension(files.stem(f"{analysis.name}.{name}"), "csv"))
+            write_csv(table, with_extension(details.stem(f"{analysis.name}.{name}"), "csv"))
+        if result.report:
+            write_report(result.report, with_extension(details.stem(analysis.name), "txt"))
         for kind in formats if result.plots else ():
             path = with_extension(stems[analysis.name], kind)
             write_figure(path, [styled(result.plots, analysis.figure)], analysis.figure, note=note)

@@ -1,9 +1,10 @@
-"""Tables as CSV: UTF-8, one header row, floats that round-trip."""
+"""Tables as CSV (UTF-8, one header row, floats that round-trip) and reports as text."""
 
 import csv
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from fracgui._analysis.job import Watch, unwatched
 from fracgui._files import replacing
-from fracgui._plots.report import Table
+from fracgui._plots.report import Block, Formula, Heading, Table
 
 _ROWS_AT_ONCE = 5_000
 
@@ -21,6 +22,20 @@ def write_csv(table: Table, path: Path, watch: Watch = unwatched) -> None:
         for i, text in enumerate(csv_pieces(table)):
             watch(i * _ROWS_AT_ONCE / (len(table) + _ROWS_AT_ONCE))
             stream.write(text.encode())
+
+
+def write_report(blocks: Sequence[Block], path: Path) -> None:
+    """Plain text, with formulas in LaTeX and the first rows of each table as CSV."""
+
+    def text(block: Block) -> str:
+        if isinstance(block, Table):
+            return "".join(islice(csv_pieces(block), 2)).rstrip()
+        if isinstance(block, Heading):
+            return f"{block.text}\n{'=' * len(block.text)}"
+        return block.latex if isinstance(block, Formula) else block
+
+    with replacing(path) as stream:
+        stream.write(("\n\n".join(map(text, blocks)) + "\n").encode())
 
 
 def csv_pieces(table: Table) -> Iterator[str]:

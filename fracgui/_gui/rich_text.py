@@ -76,20 +76,21 @@ class Page:
         copy = f'<a href="copy:{len(self.copies) - 1}">Copy&nbsp;LaTeX</a>'
         if isinstance(formula.right, str):
             return f"<p>{self.math(formula.latex)} &nbsp; {copy}</p>"
-        edge = f"border-left: 1px solid {self.theme.ink}"
-        rows = [
-            "".join(
-                f'<td align="center" valign="middle" style="{edge * (j == 0)}">'
-                f"{self.math(cell)}</td>"
-                for j, cell in enumerate(cells)
-            )
-            + f'<td style="{edge}"></td>'
+        first, *rest = (
+            "".join(f'<td align="center" valign="middle">{self.math(cell)}</td>' for cell in cells)
             for cells in formula.right
-        ]
-        left = f'<td rowspan="{len(rows)}" valign="middle">{self.math(formula.left + " =")}</td>'
-        body = "</tr><tr>".join(rows)
-        style = 'cellpadding="4" style="border-collapse: collapse"'
-        return f"<table {style}><tr>{left}{body}</tr></table><p>{copy}</p>"
+        )
+        tall = f'rowspan="{len(formula.right)}" valign="middle"'
+        opening, closing = (
+            f'<td {tall} style="padding: 2px; font-size: 2px; '
+            + "".join(f"border-{s}: 1px solid {self.theme.ink};" for s in (side, "top", "bottom"))
+            + '"></td>'
+            for side in ("left", "right")
+        )
+        name = f"<td {tall}>{self.math(formula.left + ' =')}</td>"
+        body = "</tr><tr>".join([name + opening + first + closing, *rest])
+        style = 'cellpadding="4" style="border-collapse: collapse; margin-top: 8px"'
+        return f"<table {style}><tr>{body}</tr></table><p>{copy}</p>"
 
     def _table(self, table: Table) -> str:
         head = "".join(f'<th align="left">{html.escape(name)}</th>' for name in table.names)

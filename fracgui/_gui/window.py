@@ -55,9 +55,9 @@ class MainWindow(QMainWindow):
         self.resize(min(1500, room.width()), min(920, room.height() - 30))
 
     def add_view(self, analysis: Analysis) -> None:
-        """Add a view. One that has axes to choose opens with its settings."""
+        """Add a view. One that has axes or terms to choose opens with its settings."""
         name = self.document.add_analysis(analysis)
-        if getattr(analysis, "axes", None) or hasattr(analysis, "axis"):
+        if any(getattr(analysis, key, ()) != () for key in ("axes", "axis", "new_infections")):
             self.inspector.edit(name)
         self.board.reveal(name)
 

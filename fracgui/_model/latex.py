@@ -8,7 +8,7 @@ from fracgui._model.symbols import GREEK, Symbol, symbol
 from fracgui._model.tree import Node, fold
 
 _ATOM = 9
-_SIGNS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq", "and": r"\wedge", "or": r"\vee"}
+SIGNS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq", "and": r"\wedge", "or": r"\vee"}
 _ENCLOSED = {
     "sqrt": (r"\sqrt{", "}"),
     "abs": (r"\left|", r"\right|"),
@@ -100,7 +100,7 @@ def _piece(node: Node, args: list[_Piece]) -> _Piece:
             numeric = right.lstrip("{")[0].isdigit() or (left[-1].isdigit() and "frac" in right)
             sign = r"\cdot" if numeric else r"\,"
         else:
-            sign = _SIGNS.get(op, op)
+            sign = SIGNS.get(op, op)
         return _Piece(f"{left} {sign} {right}", binding)
     if op in _ENCLOSED:
         return _Piece(args[0].text.join(_ENCLOSED[op]))

@@ -66,7 +66,9 @@ class Cloud(Marks):
 
 @dataclass(frozen=True, eq=False)
 class Area(Marks):
-    """A filled polygon."""
+    """A filled polygon, pale unless `solid`."""
+
+    solid: bool = False
 
 
 @dataclass(frozen=True)
@@ -160,13 +162,14 @@ class Plot:
         return [layer for layer in self.layers if isinstance(layer, Image)]
 
     def legend_entries(self) -> list[tuple[Label, Colour, Layer]]:
+        """Each label once."""
         entries: list[tuple[Label, Colour, Layer]] = []
         for layer in self.layers if self.legend else ():
             if isinstance(layer, Image):
                 entries += [((name,), colour, layer) for name, colour in layer.classes]
             elif not isinstance(layer, Rule | Caption) and layer.label:
                 entries.append((layer.label, layer.colour, layer))
-        return entries
+        return list({entry[0]: entry for entry in entries}.values())
 
 
 def stacked(plots: tuple[Plot, ...]) -> bool:

@@ -7,6 +7,7 @@ from typing import TypeVar
 from msgspec import structs
 
 from fracgui import _limits
+from fracgui._analysis.stability.reproduction import ReproductionNumber
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._model.model import Model, parse_model
@@ -51,6 +52,7 @@ def study_of(project: Project) -> Study:
         project.model.signed,
         project.data,
         project.start_date,
+        next((a.infection for a in project.analyses if isinstance(a, ReproductionNumber)), None),
     )
 
 

@@ -15,6 +15,11 @@ from fracgui._folders import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SHARED_SOURCES = (
+    "_model/codegen",
+    *(f"_solvers/{name}" for name in ("jit", "simd", "memory", "linear", "newton", "tangents")),
+    *(f"_analysis/stability/{name}" for name in ("newton", "winding")),
+)
 _log = logging.getLogger(__name__)
 
 
@@ -76,10 +81,9 @@ def _cached(function: F, dispatcher: Any) -> F:
 
 @cache
 def _kernel_folder() -> Path:
-    """Named for the shared kernel sources: numba notices a change only in a kernel's own file."""
-    here = Path(__file__).parent
-    shared = ("jit.py", "simd.py", "memory.py", "linear.py", "newton.py", "tangents.py")
-    sources = [*(here / name for name in shared), here.parent / "_model" / "codegen.py"]
+    """Named for the sources that kernels share: numba watches only a kernel's own file."""
+    package = Path(__file__).parent.parent
+    sources = [package / f"{name}.py" for name in _SHARED_SOURCES]
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in sources))
     return cache_folder() / f"kernels-{digest.hexdigest()[:12]}"
 

@@ -5,16 +5,21 @@ from fracgui._solvers.jit import inlined
 
 
 @inlined
-def solve_in_place(augmented: Array) -> bool:
-    """Replace B in [A | B] by A⁻¹B, with partial pivoting. False if A is singular."""
+def solve_in_place(augmented: Array) -> complex:
+    """Replace B in [A | B] by A⁻¹B, with partial pivoting.
+
+    Returns det A / |det A|, or 0 if A is singular.
+    """
     size, width = augmented.shape
+    direction = 1.0
     for k in range(size):
         pivot = k
         for i in range(k + 1, size):
             if abs(augmented[i, k]) > abs(augmented[pivot, k]):
                 pivot = i
         if not abs(augmented[pivot, k]) > 0:
-            return False
+            return 0.0
+        direction *= augmented[pivot, k] / abs(augmented[pivot, k]) * (1 if pivot == k else -1)
         inverse = 1 / augmented[pivot, k]
         for j in range(k, width):
             value = augmented[pivot, j]
@@ -28,4 +33,4 @@ def solve_in_place(augmented: Array) -> bool:
         for i in range(k):
             for j in range(size, width):
                 augmented[i, j] -= augmented[i, k] * augmented[k, j]
-    return True
+    return direction

@@ -49,7 +49,7 @@ def solve_implicit(
                     row = v * states + i
                     residual = work.history[row, lane] + a * work.f[row, lane] - x[row, lane]
                     matrix[i, states + v] = residual
-            if not solve_in_place(matrix):
+            if solve_in_place(matrix) == 0:
                 failed |= 1 << lane
             largest, unsettled = 0.0, False
             for i in range(states):

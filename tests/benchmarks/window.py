@@ -16,6 +16,8 @@ from PySide6.QtWidgets import QApplication
 from fracgui._gui.application import prepare
 from fracgui._gui.window import MainWindow
 from fracgui._project.storage import from_document
+from tests.analysis.test_stability import figure_5
+from tests.benchmarks.stability import PLANE
 from tests.benchmarks.timing import duration, report
 from tests.support import CASES, ROOT, SEIR, SIR, axis, example
 
@@ -83,8 +85,7 @@ def run():
         window.resize(1280, 720)
         window.show()
         _interaction(window)
-        for name in (SIR, SEIR):  # compile outside the timing
-            example(name).run("Bifurcation diagram")
+        example(SIR).run("Bifurcation diagram")  # compile outside the timing
         stalls = Stalls()
         cancelling = _heavy_work(window)
         report("Cancel to idle workers", cancelling, "<= 100 ms")
@@ -128,6 +129,20 @@ def _interaction(window):
     first, whole = slide(window, "order.S")
     report("Slider to the first picture of the diagram", first, "<= 50 ms")
     report("Slider to the complete diagram", whole, "<= 200 ms")
+
+    cube = [axis("beta", 0.01, 1, 64), axis("mu", 0.01, 0.9, 64), axis("order", 0.05, 1, 64)]
+    unequal = [axis("beta", 0.1, 1, 200), axis("order.S", 0.05, 1, 200)]
+    for what, axes, target in (
+        ("400 × 400", PLANE, 500),
+        ("64³", cube, 2000),
+        ("200 × 200 unequal-order", unequal, 3000),
+    ):
+        show(window, figure_5("c"), [{"name": "a", "type": "stability-region", "axes": axes}])
+        report(
+            f"Slider to the complete {what} stability region",
+            slide(window, "eta", 3)[1],
+            f"<= {target} ms",
+        )
 
 
 def _heavy_work(window):

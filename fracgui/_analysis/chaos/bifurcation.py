@@ -14,12 +14,13 @@ from fracgui._analysis.chaos.survey import Survey, chunks_of, gathered, measures
 from fracgui._analysis.grid import Grid, GridAxis, check_axes, without_varied
 from fracgui._analysis.job import Plan, Result, Watch
 from fracgui._analysis.runs import pinned_with
+from fracgui._analysis.stability.overlays import Overlay, branches
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._errors import InputError
 from fracgui._plots.description import Axis, Cloud, Layer, Plot, Span
 from fracgui._plots.labels import expression_label
-from fracgui._plots.report import Table
+from fracgui._plots.report import Heading, Table
 from fracgui._solvers.system import System
 
 
@@ -31,6 +32,7 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
     keep: Annotated[int, setting("Keep", "Last iterates, or the most local maxima", ge=1)] = 200
     measures: Annotated[tuple[Measure, ...], setting("Measures", "Plotted under the diagram")] = ()
     transient: Transient = 0.5
+    equilibria: Annotated[bool, setting("Draw equilibria", "Solid where stable")] = False
     pinned: ShowPinned = True
     options: MeasureOptions = Options()
     zoom: Span | None = None
@@ -69,6 +71,8 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
             (i / len(group), k, i) for k, group in enumerate(groups) for i in range(len(group))
         )
         chunks: list[Any] = [groups[k][i] for _, k, i in turns]
+        if self.equilibria:
+            chunks.append(partial(branches, study, grid.axes[0], probes[0][1].variable))
         return Plan(chunks, partial(self._assemble, grid, probes, [k for _, k, _ in turns]))
 
     def _probes(self, study: Study) -> list[tuple[str, Probe]]:
@@ -104,9 +108,14 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
         columns = {name: v[order] for name, v in main.columns.items() if name != "kept"}
         curves = Curves(probe, grid.axes[0].plot_axis(system), x[order], columns)
         up = Axis(("maxima of ",) * (not system.is_map) + expression_label(probe.variable))
-        diagram = Plot(curves.axis, up, (*curves.diverged_bands(), *layers))
+        overlay = (self.equilibria and parts[-1]) or Overlay()
+        diagram = Plot(curves.axis, up, (*curves.diverged_bands(), *layers, *overlay.layers))
         table = tables.pop("current")
         tables["intervals"] = intervals = curves.intervals()
+        report = curves.report(intervals)
+        if overlay.changes is not None:
+            tables["stability changes"] = overlay.changes
+            report = (Heading("Where an equilibrium changes stability"), overlay.changes, *report)
         if self.measures:
             tables["measures"] = measures_table(probe, grid, main)
         return Result(
@@ -114,7 +123,7 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
             (diagram, *curves.plots(weight=0.5)),
             warnings_on(probe, columns),
             remarks_on(probe, columns, orders_in(system, grid)),
-            curves.report(intervals),
+            report,
             tables,
         )
 

@@ -2,13 +2,13 @@
 
 import time
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import structs
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.job import Cancelled, Result
+from fracgui._analysis.job import Cancelled, Plan, Result, Watch
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError
 from fracgui._gui.context import explanation
@@ -75,7 +75,14 @@ class Computation(QObject):
             return
         analysis, study = self._wanted
         deliver = partial(self._arrive, self._wanted)
-        self._job = self._pool.start(partial(analysis.plan, study), deliver, self._fail)
+        pool, is_new = self._pool, self.result is None
+
+        def plan(watch: Watch) -> Plan[Any]:
+            for _ in range(3 * is_new):  # let a new project's widgets be laid out first
+                pool.give_way()
+            return analysis.plan(study, watch)
+
+        self._job = pool.start(plan, deliver, self._fail)
         self._become("waiting")
 
     def stop(self) -> None:

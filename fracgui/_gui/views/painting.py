@@ -59,7 +59,10 @@ class Painting:
         elif isinstance(layer, d.Points):
             self._points(layer)
         elif isinstance(layer, d.Area):
-            self._painter.fillPath(self._path(layer.x, layer.y)[0], self._colour(layer.colour, 56))
+            self._painter.fillPath(
+                self._path(layer.x, layer.y)[0],
+                self._colour(layer.colour, 255 if layer.solid else 56),
+            )
         elif isinstance(layer, d.Bands):
             for span in layer.spans:
                 left, right = self._across(np.array(span))

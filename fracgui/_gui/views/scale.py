@@ -31,7 +31,7 @@ class Scale(pg.AxisItem):
 
     def labelled_ticks(self, low: float, high: float, pixels: float) -> list[tuple[float, str]]:
         line = QFontMetrics(QApplication.font()).height()
-        most = int(min(10, max(3, pixels / line / (5 if self.orientation == "bottom" else 2.2))))
+        most = int(min(10, max(2, pixels / line / (5 if self.orientation == "bottom" else 2.2))))
         if not (self.axis.ticks and high > low and math.isfinite(high - low)):
             return []
         if self.axis.log and high - low > 1.5:

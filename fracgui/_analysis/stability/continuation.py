@@ -1,0 +1,200 @@
+"""Following one equilibrium over a grid, outwards from where it is known."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._analysis.grid import Grid
+from fracgui._analysis.job import Watch
+from fracgui._analysis.stability.criteria import ABSENT, verdicts
+from fracgui._analysis.stability.eigenvalues import eigenvalues
+from fracgui._analysis.stability.newton import Bench, Workshop, find_step, is_settled, linearise
+from fracgui._arrays import Array
+from fracgui._solvers.jit import inlined, lean_kernel
+from fracgui._solvers.simd import splat, store
+from fracgui._solvers.system import System
+
+_AXES = 3
+_TINY_STEP = 1 / 64
+_X, _SLOPE, _TRIAL, _SCALE = range(4)
+
+
+class _Lattice(NamedTuple):
+    """A grid padded to three axes. `slots` are the parameters they vary, or −1."""
+
+    values: Array
+    counts: Array
+    strides: Array
+    slots: Array
+
+
+def _lattice(system: System, grid: Grid) -> _Lattice:
+    counts, slots = np.ones(_AXES, np.int64), np.full(_AXES, -1)
+    values = np.zeros((_AXES, max(grid.shape)))
+    for k, axis in enumerate(grid.axes):
+        kind, position, phase = system.quantity(axis.vary)
+        counts[k], values[k, : axis.points] = axis.points, grid.values[k]
+        slots[k] = position if kind == "parameter" and phase == 1 else -1
+    return _Lattice(values, counts, np.array([counts[1] * counts[2], counts[2], 1]), slots)
+
+
+def follow(system: System, grid: Grid, start: Array, watch: Watch) -> Array:
+    """x[point] of the equilibrium that is `start` in `system`; NaN where it has ceased to exist.
+
+    Each point is predicted from the two before it on a line, which carries a branch straight
+    through a crossing with another, such as the endemic one through R0 = 1.
+    """
+    workshop, lattice = Workshop(system.model, system.parameters), _lattice(system, grid)
+    here = np.zeros((2, _AXES))
+    cell = 0
+    for k, axis in enumerate(grid.axes):
+        here[0, k] = system.value(axis.vary)
+        nearest = int(np.abs(grid.values[k] - here[0, k]).argmin())
+        here[1, k], cell = grid.values[k][nearest], cell + nearest * lattice.strides[k]
+    scratch = np.zeros((4, len(start)))
+    scratch[_X], scratch[_SCALE] = start, np.abs(start) + 1e-3 * np.abs(start).max() * (start == 0)
+    x = np.full((grid.size, len(start)), np.nan)
+    if not _track(workshop.bench, lattice.slots, here, scratch, 1 / 4096):
+        return x
+    x[cell], queue, ends = scratch[_X], np.empty(grid.size, np.int64), np.array([0, 1])
+    queue[0] = cell
+    while ends[0] < ends[1]:
+        watch(0.0)
+        _spread(
+            workshop.bench, lattice, x, queue, ends, here, scratch, 1 + 200_000 // len(start) ** 2
+        )
+    return x
+
+
+def classify(system: System, grid: Grid, x: Array, populations: list[int], points: Array) -> Array:
+    """The verdict at some points. An equilibrium with a negative population does not exist."""
+    size, own = len(system.initial), x[points]
+    slopes = np.empty((len(points), size, size))
+    workshop = Workshop(system.model, system.parameters)
+    _jacobians(workshop.bench, _lattice(system, grid), own, points, slopes)
+    changes = {
+        name: v for name, v in grid.changes(points).items() if system.quantity(name).kind == "order"
+    }
+    orders = np.broadcast_to(system.vary(changes)[1][0].orders, own.shape)
+    absent = np.isnan(own[:, 0])
+    for i in populations:
+        absent |= own[:, i] < -1e-12 * np.abs(own[:, 0])
+    slopes[absent] = np.nan
+    return np.where(absent, ABSENT, verdicts(slopes, eigenvalues(slopes), orders, system.is_map))
+
+
+@lean_kernel
+def _jacobians(bench: Bench, lattice: _Lattice, x: Array, points: Array, out: Array) -> None:
+    size = x.shape[1]
+    for row, point in enumerate(points):
+        for k in range(_AXES):
+            if lattice.slots[k] >= 0:
+                index = point // lattice.strides[k] % lattice.counts[k]
+                store(bench.p, lattice.slots[k], splat(lattice.values[k, index]))
+        linearise(bench, x[row])
+        for i in range(size):
+            for j in range(size):
+                out[row, i, j] = bench.slopes[i * size + j, 0]
+
+
+@lean_kernel
+def _spread(
+    bench: Bench,
+    lattice: _Lattice,
+    x: Array,
+    queue: Array,
+    ends: Array,
+    path: Array,
+    scratch: Array,
+    budget: int,
+) -> None:
+    """From each solved cell in the queue, walk along every axis as far as cells are unsolved."""
+    while ends[0] < ends[1] and budget > 0:
+        origin, budget = queue[ends[0]], budget - 1
+        ends[0] += 1
+        for way in range(2 * _AXES):
+            k, sign = _AXES - 1 - way // 2, 1 - 2 * (way % 2)
+            cell, stride = origin, sign * lattice.strides[k]
+            if not (0 <= cell + stride < len(x) and math.isnan(x[cell + stride, 0])):
+                continue
+            index = cell // lattice.strides[k] % lattice.counts[k]
+            for axis in range(_AXES):
+                place = lattice.values[axis, cell // lattice.strides[axis] % lattice.counts[axis]]
+                path[0, axis] = path[1, axis] = place
+            while 0 <= index + sign < lattice.counts[k] and math.isnan(x[cell + stride, 0]):
+                behind = 0 <= index - sign < lattice.counts[k] and not math.isnan(
+                    x[cell - stride, 0]
+                )
+                for i in range(x.shape[1]):
+                    scratch[_X, i] = x[cell, i]
+                    scratch[_SLOPE, i] = x[cell, i] - x[cell - stride, i] if behind else 0.0
+                path[0, k], path[1, k] = lattice.values[k, index], lattice.values[k, index + sign]
+                if not _track(bench, lattice.slots, path, scratch, 1.0 if behind else _TINY_STEP):
+                    break
+                cell, index, budget = cell + stride, index + sign, budget - 1
+                for i in range(x.shape[1]):
+                    x[cell, i] = scratch[_X, i]
+                queue[ends[1]] = cell
+                ends[1] += 1
+
+
+@lean_kernel
+def _track(bench: Bench, slots: Array, path: Array, scratch: Array, step: float) -> bool:
+    """Carry scratch[_X] from path[0] to path[1], halving the step when the prediction is poor."""
+    x, slope, trial, done = scratch[_X], scratch[_SLOPE], scratch[_TRIAL], 0.0
+    for _ in range(400):
+        step = min(step, 1 - done)
+        for k in range(_AXES):
+            if slots[k] >= 0:
+                share = done + step
+                store(bench.p, slots[k], splat((1 - share) * path[0, k] + share * path[1, k]))
+        for i in range(len(x)):
+            trial[i] = x[i] + step * slope[i]
+        if _correct(bench, trial) and _is_same_branch(scratch, step):
+            for i in range(len(x)):
+                slope[i], x[i] = (trial[i] - x[i]) / step, trial[i]
+            done, step = done + step, 2 * step
+            if done >= 1:
+                return True
+        elif step < 1e-6:
+            break
+        else:
+            step /= 2
+    return False
+
+
+@inlined
+def _correct(bench: Bench, x: Array) -> bool:
+    for _ in range(8):
+        linearise(bench, x)
+        if is_settled(bench, x, 1e-11):
+            return True
+        if not (find_step(bench, 0.0) or find_step(bench, 1e-9)):
+            break
+        largest = 0.0
+        for i in range(len(x)):
+            x[i] += bench.matrix[i, len(x)]
+            largest = max(largest, abs(x[i]))
+        for i in range(len(x)):
+            x[i] = x[i] if abs(x[i]) > 1e-15 * largest else 0.0
+    return False
+
+
+@inlined
+def _is_same_branch(scratch: Array, step: float) -> bool:
+    moved = corrected = 0.0
+    fell_to_zero = False
+    for i in range(scratch.shape[1]):
+        old, new = scratch[_X, i], scratch[_TRIAL, i]
+        scale = scratch[_SCALE, i] + abs(old) + abs(new) + 1e-300
+        moved += abs(new - old) / scale
+        corrected += abs(new - old - step * scratch[_SLOPE, i]) / scale
+        expected = abs(old) + abs(step * scratch[_SLOPE, i])
+        fell_to_zero |= abs(new) < 1e-6 * expected and expected > 1e-9 * scale
+    if fell_to_zero and step > 1e-4:  # onto a disease-free branch, unless this is the crossing
+        return False
+    if corrected <= 0.3 * moved + 1e-9:
+        return True
+    from_nothing = scratch[_SCALE, 0] == 0  # the origin has no size to compare with
+    return step <= _TINY_STEP and (corrected < 0.2 or from_nothing) and not fell_to_zero

@@ -1,0 +1,158 @@
+"""Is a linear system stable? For both operators, with equal or unequal orders."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from fracgui._analysis.stability.winding import GAVE_UP, ON_THE_RAY, roots_within
+from fracgui._arrays import Array
+from fracgui._solvers.jit import inlined, kernel, lean_kernel
+
+STABLE, MARGINAL, UNSTABLE, UNDECIDED, ABSENT = range(5)
+VERDICTS = ("stable", "marginal", "unstable", "not covered", "does not exist")
+
+_ZERO = 1e-13  # of the largest eigenvalue
+_EDGE = 1e-9
+
+
+def verdicts(jacobians: Array, values: Array, orders: Array, is_map: bool) -> Array:
+    """One verdict per system, from [system, i, j], its eigenvalues and its orders."""
+    codes = np.empty(len(orders), np.int8)
+    orders, values = np.ascontiguousarray(orders, float), np.ascontiguousarray(values, complex)
+    _by_eigenvalues(values, orders, is_map, codes)
+    if (codes < 0).any():
+        _by_roots(np.ascontiguousarray(jacobians, float), values, orders, is_map, codes)
+    return codes
+
+
+@lean_kernel
+def _by_eigenvalues(values: Array, orders: Array, is_map: bool, codes: Array) -> None:
+    """Stable if |arg ξ| > qπ/2 and, for a map, |ξ| < (2 cos((|arg ξ| − π)/(2 − q)))^q.
+
+    Unequal orders are left as −1.
+    """
+    for k in range(len(codes)):
+        q, largest, code = orders[k, 0], _largest(values[k]), STABLE
+        for value in values[k]:
+            size = math.sqrt(value.real**2 + value.imag**2)
+            angle = (
+                math.atan2(abs(value.imag), value.real)
+                if value.imag
+                else math.pi * (value.real < 0)
+            )
+            margin = angle - q * math.pi / 2 if size > _ZERO * largest else 0.0
+            if is_map and margin > -_EDGE and size > _ZERO * largest:
+                bend = (math.pi - angle) / (2 - q) if angle < math.pi else 0.0
+                reach = (2 * math.cos(bend)) ** q if bend < math.pi / 2 else 0.0
+                margin = min(margin, 1 - size / reach)
+            code = max(
+                code, STABLE if margin > _EDGE else UNSTABLE if margin < -_EDGE else MARGINAL
+            )
+        for other in orders[k]:
+            code = code if other == q else -1
+        codes[k] = code if math.isfinite(largest) else UNDECIDED
+
+
+@kernel
+def _by_roots(jacobians: Array, values: Array, orders: Array, is_map: bool, codes: Array) -> None:
+    for k in range(len(codes)):
+        if codes[k] >= 0:
+            continue
+        hole = _hole(values[k])
+        count = roots_within(jacobians[k], orders[k], is_map, math.pi / 2, hole)
+        codes[k] = MARGINAL if hole or count == ON_THE_RAY else STABLE
+        if count == ON_THE_RAY:
+            count = roots_within(jacobians[k], orders[k], is_map, math.pi / 2 - 1e-7, hole)
+        if count > 0 or count == GAVE_UP:
+            codes[k] = UNSTABLE if count > 0 else UNDECIDED
+
+
+@inlined
+def _largest(values: Array) -> float:
+    square = 0.0
+    for value in values:
+        square += value.real**2 + value.imag**2
+    return math.sqrt(square)
+
+
+@lean_kernel
+def _hole(values: Array) -> float:
+    """0 unless an eigenvalue is zero; then a size well above it and well below the others."""
+    largest, hole = _largest(values), 0.0
+    for value in values:
+        if abs(value) <= _ZERO * largest:
+            hole = max(hole, 1e-9 * largest if largest else 1e-9)
+    return hole
+
+
+def stability_changes(verdict_at: Callable[[Array], Array], count: int) -> list[float]:
+    """The orders in (0, 2] at which being stable changes, by a scan and then bisection."""
+    grid = np.concatenate([np.geomspace(1e-3, 2 / count, 4)[:-1], np.linspace(0, 2, count + 1)[1:]])
+    codes = verdict_at(grid)
+    grid, stable = grid[codes != UNDECIDED], codes[codes != UNDECIDED] == STABLE
+    places = np.flatnonzero(stable[1:] != stable[:-1])
+    low, high = grid[places], grid[places + 1]
+    for _ in range(30 if len(places) else 0):
+        middle = (low + high) / 2
+        like_low = (verdict_at(middle) == STABLE) == stable[places]
+        low, high = np.where(like_low, middle, low), np.where(like_low, high, middle)
+    return [round(float(order), 8) for order in high]
+
+
+def critical_orders(values: Array, is_map: bool) -> list[float]:
+    """The common orders at which stability changes. A map can have more than one."""
+    if not np.isfinite(values).all() or _hole(values):
+        return []
+    if not is_map:
+        order = 2 / math.pi * float(np.abs(np.angle(values)).min())
+        return [order] if order > _EDGE else []
+
+    def verdict_at(orders: Array) -> Array:
+        every = np.repeat(orders[:, None], len(values), axis=1)
+        return verdicts(every, np.tile(values, (len(orders), 1)), every, is_map)
+
+    return stability_changes(verdict_at, 2000)
+
+
+def critical_orders_of_one(
+    jacobian: Array, values: Array, orders: Array, is_map: bool, state: int
+) -> list[float]:
+    """The same for the order of one state, with the others as they are."""
+
+    def verdict_at(own: Array) -> Array:
+        every = np.tile(orders, (len(own), 1))
+        every[:, state] = own
+        return verdicts(
+            np.tile(jacobian, (len(own), 1, 1)), np.tile(values, (len(own), 1)), every, is_map
+        )
+
+    return [] if _hole(values) else stability_changes(verdict_at, 40)
+
+
+def common_denominator(orders: Array) -> int:
+    return math.lcm(*(Fraction(float(q)).limit_denominator(10**6).denominator for q in orders))
+
+
+def imfos(jacobian: Array, values: Array, orders: Array) -> float:
+    """π/(2M) − min |arg λ| over the roots of det(diag(λ^(M q)) − J); positive means unstable.
+
+    With s = λ^M this is (π/2 − min |arg s|)/M, and the smallest angle is found by turning
+    the ray until it has a root inside. No polynomial of degree M Σq is ever formed.
+    """
+    denominator, hole = common_denominator(orders), _hole(values)
+    if np.ptp(orders) == 0:
+        angles = np.abs(np.angle(values[np.abs(values) > hole]))
+        smallest = angles.min(initial=math.inf) / orders[0]
+    else:
+        low, smallest = 0.0, math.pi / orders.min() + 1
+        for _ in range(45):
+            middle = (low + smallest) / 2
+            count = roots_within(np.ascontiguousarray(jacobian), orders, False, middle, hole)
+            if count == GAVE_UP:
+                return math.nan
+            low, smallest = (low, middle) if count else (middle, smallest)
+    if hole:  # a root at zero is on the boundary
+        smallest = min(smallest, math.pi / 2)
+    return float(math.pi / 2 - smallest) / denominator

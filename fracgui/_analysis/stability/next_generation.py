@@ -1,0 +1,87 @@
+"""The next-generation matrix of van den Driessche and Watmough."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fracgui._analysis.job import Watch
+from fracgui._analysis.stability.search import Roots, require_autonomous, search
+from fracgui._analysis.study import Infection
+from fracgui._arrays import Array
+from fracgui._errors import InputError, located, quoted
+from fracgui._model.derivative import jacobian
+from fracgui._model.model import Model
+from fracgui._model.native import Program
+from fracgui._model.tree import ZERO, Node
+from fracgui._solvers.system import System
+
+
+def infection_terms(model: Model, infection: Infection) -> tuple[list[int], list[Node]]:
+    """The infected states, and the new infections that enter each."""
+    with located("infected"):
+        infected = list(dict.fromkeys(map(model.state_index, infection.infected)))
+        if not infected:
+            raise InputError("mark at least one state as infected")
+    terms = dict.fromkeys(infected, ZERO)
+    with located("new_infections"):
+        if not infection.new_infections:
+            raise InputError("give the term that is new infections, such as beta*S*I")
+        for state, text in infection.new_infections:
+            if model.state_index(state) not in terms:
+                raise InputError(f"{quoted(state)} is not marked as infected")
+            with located(state):
+                terms[model.state_index(state)] = model.expression(text)
+    return infected, list(terms.values())
+
+
+@lru_cache(maxsize=16)
+def _program(model: Model, infection: Infection) -> Program:
+    infected, terms = infection_terms(model, infection)
+    names = [model.states[i] for i in infected]
+    outputs = jacobian([*terms, *(model.rates[i] for i in infected)], names)
+    return Program(outputs, model.states, model.parameters)
+
+
+class NextGeneration:
+    def __init__(self, system: System, infection: Infection) -> None:
+        require_autonomous(system)
+        self.infected, self.terms = infection_terms(system.model, infection)
+        self._system, self._infection = system, infection
+        self._healthy = np.delete(np.eye(len(system.initial)), self.infected, axis=1)
+
+    @np.errstate(all="ignore")
+    def disease_free_near(self, x: Array, system: System | None = None) -> Array | None:
+        x = x.copy()
+        x[self.infected] = 0
+        return Roots(system or self._system).polished(x, self._healthy)
+
+    def disease_free(self, watch: Watch) -> Array:
+        """Of several, the one without negative states that has the largest population."""
+        points = [p.x for p in search(self._system, watch).points if not p.x[self.infected].any()]
+        if (
+            not points
+            and (near := self.disease_free_near(np.array(self._system.initial))) is not None
+        ):
+            points.append(near)
+        if not points:
+            raise InputError("there is no equilibrium at which every infected state is zero")
+        return max(points, key=lambda x: (bool((x >= 0).all()), x.sum()))
+
+    def matrices(self, x: Array, parameters: Array | tuple[float, ...]) -> tuple[Array, Array]:
+        """F and V, as [point, i, j]."""
+        size = len(self.infected)
+        values = _program(self._system.model, self._infection)(x, parameters).reshape(
+            -1, 2, size, size
+        )
+        return values[:, 0], values[:, 0] - values[:, 1]
+
+    @np.errstate(all="ignore")
+    def numbers(self, x: Array, parameters: Array | tuple[float, ...]) -> Array:
+        """The spectral radius of FV⁻¹ at each point; NaN where V is singular."""
+        f, v = self.matrices(x, parameters)
+        numbers = np.full(len(f), np.nan)
+        usable = np.isfinite(f + v).all(axis=(1, 2))
+        usable[usable] = np.linalg.slogdet(v[usable])[0] != 0
+        product = np.nan_to_num(f[usable] @ np.linalg.inv(v[usable]))
+        numbers[usable] = np.abs(np.linalg.eigvals(product)).max(axis=1, initial=0)
+        return numbers

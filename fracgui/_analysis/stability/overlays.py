@@ -1,0 +1,103 @@
+"""Equilibria on other plots: as points on portraits, and as branches on bifurcation diagrams."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from msgspec import structs
+
+from fracgui._analysis.chaos.curves import stretches
+from fracgui._analysis.grid import Grid, GridAxis
+from fracgui._analysis.job import Watch, silent
+from fracgui._analysis.stability.assessment import assess
+from fracgui._analysis.stability.continuation import classify, follow
+from fracgui._analysis.stability.criteria import ABSENT, STABLE, UNSTABLE
+from fracgui._analysis.stability.search import search
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._model.native import expressions_program
+from fracgui._plots.description import Layer, Line, Points
+from fracgui._plots.report import Table
+from fracgui._solvers.system import System
+
+_BRANCH_POINTS = 241
+_MOST_BRANCHES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    layers: tuple[Layer, ...] = ()
+    changes: Table | None = None
+
+
+def equilibrium_points(
+    system: System, variables: tuple[str, ...], axes: int, watch: Watch
+) -> Overlay:
+    """Filled where stable. With fewer variables than axes, the first is repeated."""
+    if not system.model.is_autonomous:
+        return Overlay()
+    each = [assess(system, point) for point in search(system, watch).points]
+    program = expressions_program(system.model, variables + variables[:1] * (axes - len(variables)))
+    layers: list[Layer] = []
+    for stable, name in ((True, "stable equilibrium"), (False, "other equilibrium")):
+        if points := [one.point.x for one in each if (one.verdict == STABLE) == stable]:
+            x, y, *z = np.transpose(program(points, system.parameters))
+            layers.append(
+                Points(x, y, z[0] if z else None, "ink", (name,), sets_limits=False, filled=stable)
+            )
+    return Overlay(tuple(layers))
+
+
+def branches(study: Study, axis: GridAxis, variable: str, watch: Watch) -> Overlay:
+    """Solid where stable and dashed where not, with the values at which that changes."""
+    system = study.system
+    if not system.model.is_autonomous or system.phases:
+        return Overlay()
+    grid = Grid([structs.replace(axis, points=_BRANCH_POINTS)])
+    values, every = grid.values[0], np.arange(_BRANCH_POINTS)
+    found: list[Array] = []
+    for seed in (121, 31, 211, 0, 240):
+        there = system.with_values({axis.vary: values[seed]})
+        for point in search(there, silent(watch)).points:
+            size = 1e-6 * np.abs(point.x).max()
+            if len(found) < _MOST_BRANCHES and not any(
+                np.abs(x[seed] - point.x).max() <= size for x in found
+            ):
+                found.append(follow(there, grid, point.x, watch))
+    parameters = system.vary({axis.vary: values})[1][0].parameters
+    layers: list[Layer] = []
+    rows = []
+    for x in found:
+        codes = classify(system, grid, x, study.populations, every)
+        y = expressions_program(system.model, (variable,))(x, parameters)[:, 0]
+        for first, last in stretches(codes):
+            if codes[first] != ABSENT:
+                stable, part = codes[first] == STABLE, slice(max(first - 1, 0), last + 1)
+                label = ("stable equilibrium" if stable else "other equilibrium",)
+                line = Line(
+                    values[part], y[part], None, "ink", label, False, dashed=not stable, thin=True
+                )
+                layers.append(line)
+        decided = np.flatnonzero((codes == STABLE) | (codes == UNSTABLE))
+        for a, b in pairwise(decided):
+            if codes[a] != codes[b] and b - a <= 2:
+                between = structs.replace(
+                    axis, start=float(values[a]), end=float(values[b]), points=33
+                )
+                becomes = (
+                    "stable" if (codes[b] == STABLE) == (axis.end > axis.start) else "unstable"
+                )
+                rows.append((_refined(system, between, x[a], watch), y[a], becomes))
+    return Overlay(tuple(layers), Table.from_rows((axis.vary, variable, "becomes"), sorted(rows)))
+
+
+def _refined(system: System, axis: GridAxis, x: Array, watch: Watch) -> float:
+    """Where the verdict changes between the ends of an axis, to some nine digits."""
+    for _ in range(5):
+        grid, system = Grid([axis]), system.with_values({axis.vary: axis.start})
+        path = follow(system, grid, x, watch)
+        codes = classify(system, grid, path, [], np.arange(axis.points))
+        last = max(0, int(np.argmax(codes != codes[0])) - 1)
+        start, end = grid.values[0][last : last + 2].tolist()
+        axis, x = structs.replace(axis, start=start, end=end), path[last]
+    return float(f"{axis.end:.10g}")

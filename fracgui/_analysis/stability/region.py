@@ -1,0 +1,199 @@
+"""Where in the space of two or three quantities one equilibrium is stable."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from msgspec import Meta, structs
+
+from fracgui import _limits
+from fracgui._analysis.base import Analysis, setting
+from fracgui._analysis.grid import Grid, GridAxis, check_axes, count_points
+from fracgui._analysis.job import Plan, Result, Watch, silent
+from fracgui._analysis.stability.continuation import classify, follow
+from fracgui._analysis.stability.criteria import ABSENT, STABLE, VERDICTS
+from fracgui._analysis.stability.next_generation import NextGeneration
+from fracgui._analysis.stability.search import require_autonomous, search, with_guess
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._errors import InputError, located
+from fracgui._model.symbols import Symbol
+from fracgui._plots.description import Colour, Layer, Line, Plot, Solid
+from fracgui._plots.geometry import grid_image
+from fracgui._plots.labels import number_text
+from fracgui._plots.projection import view_matrix
+from fracgui._plots.report import Table
+from fracgui._plots.solid import light_on, smoothed
+from fracgui._solvers.system import System
+
+_COLOURS: tuple[Colour, ...] = (0, "ink", 4, 3, "faint")
+_CURVE_POINTS = 70
+
+
+class StabilityRegion(Analysis, frozen=True, tag="stability-region"):
+    TITLE = "Stability region"
+
+    axes: Annotated[
+        tuple[GridAxis, ...], Meta(min_length=2, max_length=3), setting("Axes", "Two or three")
+    ]
+    equilibrium: Annotated[
+        Literal["endemic", "disease-free"],
+        setting("Equilibrium", "The one with the most, or the fewest, states that are not zero"),
+    ] = "endemic"
+    near: Annotated[
+        dict[str, float], setting("Or the one nearest to", kind="state", more=True)
+    ] = {}
+    threshold: Annotated[
+        bool, setting("Draw R₀ = 1", "Takes its terms from the project's reproduction number")
+    ] = False
+    slices: Annotated[
+        bool, setting("Slice a 3D region", "Across the third axis, where its slider stands")
+    ] = True
+
+    @classmethod
+    def suggested(cls, name: str, study: Study) -> Analysis:
+        return cls(name=name, axes=_suggested_axes(study, 2, 200), threshold=bool(study.infection))
+
+    @classmethod
+    def further_suggestions(cls, study: Study) -> dict[str, Analysis]:
+        name = "Stability region in 3D"
+        return {name: cls(name=name, axes=_suggested_axes(study, 3, 48))}
+
+    def coarser(self) -> Analysis:
+        return structs.replace(self, axes=tuple(axis.coarser(2) for axis in self.axes))
+
+    def check(self, study: Study) -> None:
+        system = study.system
+        require_autonomous(system)
+        check_axes(system, self.axes)
+        for axis in self.axes:
+            kind, _, phase = system.quantity(axis.vary)
+            if kind == "initial" or phase > 1:
+                raise InputError(f"axes: stability does not depend on {axis.vary}")
+        values = count_points(self.axes) * len(system.initial)
+        _limits.require_within(values, _limits.STORED_VALUES, "values (points × states)")
+        with located("near"):
+            with_guess(system, self.near)
+
+    def seconds(self, study: Study) -> float:
+        return count_points(self.axes) * self._seconds_per_point(study.system)
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Any]:
+        system, grid = study.system, Grid(self.axes)
+        start = self._chosen(system, watch)
+        x = follow(system, grid, start, watch)
+        pieces = grid.chunks(self._seconds_per_point(system))
+        chunks: list[Any] = [partial(_verdicts, study, grid, x, points) for points in pieces]
+        if self.threshold and study.infection and len(self.axes) == 2:
+            chunks.append(partial(_threshold_curve, study, self.axes))
+        return Plan(chunks, partial(self._assemble, study, grid, start, pieces))
+
+    def _seconds_per_point(self, system: System) -> float:
+        size, varied = len(system.initial), [axis.vary for axis in self.axes]
+        unequal = any(name.startswith("order.") for name in varied)
+        unequal |= len(set(system.orders)) > 1 and "order" not in varied
+        return (6e-7 if size <= 3 else 3e-7 * size**2) + unequal * 1e-6 * size**3
+
+    def _chosen(self, system: System, watch: Watch) -> Array:
+        guess = with_guess(system, self.near)
+        points = [point.x for point in search(system, watch, [guess] * bool(self.near)).points]
+        if not points:
+            raise InputError("no equilibrium was found to follow; give a guess under More")
+        if self.near:
+            given = [system.model.state_index(name) for name in self.near]
+            return min(points, key=lambda x: np.abs(x - guess)[given].sum())
+        if self.equilibrium == "endemic":
+            return max(points, key=lambda x: (np.count_nonzero(x), (x >= 0).all(), x.sum()))
+        # With logistic growth the empty state is an equilibrium too, but not the one that is meant.
+        most = max(map(np.count_nonzero, points))
+        partly = [x for x in points if 0 < np.count_nonzero(x) < most and (x >= 0).all()]
+        return min(partly or points, key=np.count_nonzero)
+
+    def _assemble(
+        self, study: Study, grid: Grid, start: Array, pieces: list[Array], parts: Sequence[Any]
+    ) -> Result:
+        system, codes = study.system, np.full(grid.size, -1, np.int8)
+        for points, part in zip(pieces, parts, strict=False):
+            if part is not None:
+                codes[points] = part
+        done = np.flatnonzero(codes >= 0)
+        changes = grid.changes(done)
+        columns = (
+            *changes.values(),
+            codes[done] == STABLE,
+            np.array(VERDICTS, object)[codes[done]],
+        )
+        table = Table((*changes, "stable", "verdict"), columns)
+        volume = codes[grid.stand_ins(codes >= 0)].reshape(grid.shape)
+        place = ", ".join(number_text(value, 4) for value in start)
+        remarks = [f"Following the equilibrium that is now at ({place})."]
+        if self.threshold and not study.infection:
+            remarks.append("Add a reproduction number view to draw R₀ = 1.")
+        if len(grid.axes) == 2:
+            curve = parts[len(pieces)] if len(parts) > len(pieces) else None
+            plots = [_flat(system, grid, volume, curve or [])]
+        else:
+            plots = _solid(system, grid, volume, self.slices)
+        lost = ("The equilibrium exists nowhere in this range.",) * bool((volume == ABSENT).all())
+        return Result(table, tuple(plots), lost, tuple(remarks))
+
+
+def _suggested_axes(study: Study, count: int, points: int) -> tuple[GridAxis, ...]:
+    system = study.system
+    names = [
+        *system.model.parameters[: count - 1],
+        "order",
+        *(f"order.{s}" for s in system.model.states),
+    ]
+    axes = [GridAxis.around(system, name, points) for name in names[:count]]
+    return tuple(structs.replace(a, start=0.05) if a.vary.startswith("order") else a for a in axes)
+
+
+def _verdicts(study: Study, grid: Grid, x: Array, points: Array, watch: Watch) -> Array:
+    return classify(study.system, grid, x, study.populations, points)
+
+
+def _threshold_curve(study: Study, axes: tuple[GridAxis, ...], watch: Watch) -> list[Layer]:
+    from contourpy import contour_generator
+
+    assert study.infection
+    system, grid = study.system, Grid([structs.replace(a, points=_CURVE_POINTS) for a in axes])
+    method = NextGeneration(system, study.infection)
+    x = follow(system, grid, method.disease_free(silent(watch)), watch)
+    parameters = system.vary(grid.changes(np.arange(grid.size)))[1][0].parameters
+    numbers = method.numbers(x, parameters).reshape(grid.shape).T
+    lines: Any = contour_generator(
+        grid.values[0], grid.values[1], np.ma.masked_invalid(numbers)
+    ).lines(1.0)
+    label = (Symbol("R", "0"), " = 1")
+    return [Line(line[:, 0], line[:, 1], colour="ink", label=label) for line in lines]
+
+
+def _flat(system: System, grid: Grid, codes: Array, curve: list[Layer]) -> Plot:
+    present = np.flatnonzero(np.bincount(codes.ravel()))
+    classes = tuple((VERDICTS[code], _COLOURS[code]) for code in present)
+    index = np.searchsorted(present, np.arange(len(VERDICTS))).astype(np.float32)[codes.T]
+    image = replace(grid_image(index, *grid.values[:2]), classes=classes)
+    x, y = (replace(axis.plot_axis(system), limits=None) for axis in grid.axes[:2])
+    return Plot(x, y, (image, *curve))
+
+
+def _solid(system: System, grid: Grid, codes: Array, slices: bool) -> list[Plot]:
+    ascending = tuple(slice(None, None, 1 if a.end >= a.start else -1) for a in grid.axes)
+    field = smoothed((codes == STABLE)[ascending].T)
+    light_on(field, view_matrix(0, 0), 1.0, 1)  # compiled here, so that no window waits for it
+    x, y, z = (axis.plot_axis(system) for axis in grid.axes)
+    layers: list[Layer] = [Solid(field, label=("stable",))]
+    if not slices:
+        return [Plot(x, y, tuple(layers), z)]
+    index = int(np.abs(grid.values[2] - system.value(grid.axes[2].vary)).argmin())
+    height, (across, up, _) = grid.values[2][index], grid.values
+    outline = (across[[0, -1, -1, 0, 0]], up[[0, 0, -1, -1, 0]], np.full(5, height))
+    layers.append(Line(*outline, colour="ink", dashed=True, thin=True))
+    title = (*z.label, f" = {number_text(height, 4)}")
+    return [
+        Plot(x, y, tuple(layers), z),
+        replace(_flat(system, grid, codes[:, :, index], []), title=title),
+    ]

@@ -1,0 +1,66 @@
+import pytest
+from PySide6.QtCore import QPoint, QUrl
+from PySide6.QtWidgets import QApplication, QToolButton
+
+from fracgui._gui.widgets import Choice
+from tests.analysis.test_stability import figure_5
+from tests.gui.driver import (
+    choose,
+    click,
+    coloured_pixels,
+    command,
+    drag,
+    enter,
+    load,
+    point,
+    settle,
+    type_model,
+    wait,
+)
+from tests.support import CASES, axis, example
+
+
+def test_eigenvalues_follow_the_order_and_the_jacobian_copies(window):
+    view = load(window, example(CASES), {"name": "e", "type": "equilibria"})
+    assert "X₃ unstable" in view.remarks.text()
+    enter(window.sidebar.values.rows["order"].box, "0.9")
+    click(view.details)
+    settle(window)
+    assert "X₃ stable" in view.remarks.text() and "0.9079" in view.report.toPlainText()
+    view.report.anchorClicked.emit(QUrl("copy:4"))
+    assert QApplication.clipboard().text().startswith("J = \\begin{pmatrix}")
+
+
+def test_marking_infected_states_gives_r0(window):
+    command(window, "New")
+    type_model(window, "X' = 1 - X - k*X*Y\nY' = k*X*Y - Y/4")
+    command(window, "Reproduction number")
+    view, editors = window.board.views["Reproduction number"], window.inspector.form.editors
+    assert "mark at least one" in view.notice.text()
+    for key in ("infected", "new_infections"):
+        click(editors[key].widget.findChild(QToolButton))
+        choose(editors[key].widget.findChild(Choice), "Y")
+    enter(editors["new_infections"].widget.findChildren(Choice)[1].lineEdit(), "k*X*Y")
+    settle(window)
+    assert view.remarks.text().startswith("R₀ = 2:")
+
+
+def test_a_region_is_clicked_and_a_solid_is_turned(window):
+    axes = [axis("beta", 0.01, 1, 30), axis("mu", 0.01, 0.6, 30)]
+    view = load(window, figure_5("c"), {"name": "r", "type": "stability-region", "axes": axes})
+    assert all(name in view.legend.text() for name in ("stable", "unstable", "exist"))
+    click(view.canvas.viewport(), point(view, 0.5, 0.3))
+    wait(lambda: "Phase portrait" in window.board.views)
+    assert window.document.project.parameters["mu"] == pytest.approx(0.3, abs=0.005)
+
+    axes.append(axis("order", 0.1, 1, 20))
+    view = load(
+        window,
+        figure_5("c"),
+        {"name": "r", "type": "stability-region", "axes": axes, "slices": False},
+    )
+    before, middle = coloured_pixels(view.canvas), view.canvas.viewport().rect().center()
+    drag(view.canvas.viewport(), middle, middle + QPoint(90, 60))
+    assert (
+        before > 20_000 and coloured_pixels(view.canvas) != before and view.analysis.figure.camera
+    )
