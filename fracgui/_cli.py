@@ -4,9 +4,11 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import NoReturn
 
+from fracgui import _limits
 from fracgui._errors import InputError, located
 from fracgui._version import VERSION
 
@@ -85,6 +87,67 @@ def _run(arguments: list[str]) -> int:
     return 0
 
 
+def _data(arguments: list[str]) -> int:
+    parser = _Parser(prog="fracgui data", description="Print a series as the importer reads it.")
+    parser.add_argument("file", type=Path)
+    parser.add_argument(
+        "--column", required=True, help="a column, a row of a wide table, or an expression"
+    )
+    parser.add_argument(
+        "--where", action="append", default=[], type=_condition, metavar="COLUMN=VALUE"
+    )
+    parser.add_argument("--convert", choices=("daily", "cumulative"), default="")
+    parser.add_argument(
+        "--average", type=int, default=1, metavar="DAYS", help="centred moving average"
+    )
+    parser.add_argument("--from", dest="first", default="", metavar="DATE")
+    parser.add_argument("--to", dest="last", default="", metavar="DATE")
+    guesses = parser.add_argument_group("to correct a guess")
+    guesses.add_argument("--encoding")
+    guesses.add_argument("--separator", choices=("comma", "semicolon", "tab", "bar", "spaces"))
+    guesses.add_argument("--sheet")
+    guesses.add_argument("--header", type=int, metavar="LINE", help="0 if there is none")
+    guesses.add_argument("--layout", choices=("long", "wide"))
+    guesses.add_argument("--time", metavar="COLUMN")
+    guesses.add_argument("--dates", choices=("dmy", "mdy", "ymd"))
+    guesses.add_argument("--year", type=int, help="of the first date, if dates have none")
+    guesses.add_argument("--decimal", choices=("point", "comma"))
+    guesses.add_argument("--repeats", choices=("sum", "last"), help="for rows with the same date")
+    options = vars(parser.parse_args(arguments))
+
+    from fracgui._data.extraction import time_text
+    from fracgui._data.importer import Request, extract
+    from fracgui._data.layout import find_layout
+    from fracgui._data.reading import Ambiguous, Reading
+    from fracgui._data.sheet import read_sheet
+    from fracgui._files import read_bytes
+
+    path, options["where"] = options["file"], tuple(options["where"])
+    given = {key: value for key, value in options.items() if value is not None}
+    reading = Reading(**{f.name: given[f.name] for f in fields(Reading) if f.name in given})
+    request = Request(**{f.name: given[f.name] for f in fields(Request)})
+    with located(path):
+        try:
+            sheet = read_sheet(read_bytes(path, _limits.DATA_BYTES), reading, lambda _: None)
+            layout = find_layout(sheet, reading)
+            data = extract(layout, request, lambda _: None)
+        except Ambiguous as error:
+            raise InputError(f"{error}; settle it with --{error.choice} {error.options}") from None
+    print("t,value")
+    for time, value in zip(data.times.tolist(), data.values.tolist(), strict=True):
+        print(f"{time_text(layout, time)},{repr(value + 0.0).removesuffix('.0')}")
+    for line in data.notes.lines():
+        print(f"fracgui: note: {line}", file=sys.stderr)
+    return 0
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected COLUMN=VALUE, not {text!r}")
+    return column, value
+
+
 def _add_output_options(parser: argparse.ArgumentParser, figures: str) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
     parser.add_argument("--figures", default=figures, metavar="png,svg,pdf,eps")
@@ -107,4 +170,4 @@ def _formats(text: str) -> list[str]:
     return formats
 
 
-_COMMANDS = {"run": _run}
+_COMMANDS = {"run": _run, "data": _data}

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fracgui
+from fracgui._project import storage
 from fracgui._project.resolve import system_of
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -99,3 +100,16 @@ def analyse(project, kind, **settings):
 
 def axis(vary, start, end, points):
     return {"vary": vary, "from": start, "to": end, "points": points}
+
+
+def with_keys(project, **keys):
+    """The project with some keys of its file replaced."""
+    return fracgui.Project._of(storage.from_document(project.to_dict() | keys))
+
+
+def series(name, t, values):
+    return {"name": name, "t": t, "values": values, "credit": "synthetic"}
+
+
+def unknown(vary, low, high):
+    return {"vary": vary, "from": low, "to": high}

@@ -29,7 +29,6 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
     """A subclass gives a `tag`, a `TITLE`, its fields and `plan`."""
 
     TITLE: ClassVar[str]
-    ON_REQUEST: ClassVar[bool] = False  # whether the window waits to be asked before a rerun
 
     name: Annotated[
         str, setting("Name", "Also names the exported files", min_length=1, max_length=200)
@@ -61,6 +60,10 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
     def seconds(self, study: Study) -> float:
         """A rough cost on one thread, where it can be large."""
         return 0.0
+
+    def is_on_request(self, study: Study) -> bool:
+        """Whether the window waits to be asked before it runs this again."""
+        return False
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         raise NotImplementedError

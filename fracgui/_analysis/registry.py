@@ -6,6 +6,8 @@ from fracgui._analysis.accuracy import Accuracy
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.chaos.bifurcation import Bifurcation
 from fracgui._analysis.chaos.sweep import Sweep
+from fracgui._analysis.fitting.comparison import OrderComparison
+from fracgui._analysis.fitting.fit import Fit
 from fracgui._analysis.portrait import Attractor, Portrait
 from fracgui._analysis.stability.equilibria import Equilibria
 from fracgui._analysis.stability.region import StabilityRegion
@@ -24,6 +26,8 @@ AnyAnalysis: TypeAlias = (
     | ReproductionNumber
     | StabilityRegion
     | Solvability
+    | Fit
+    | OrderComparison
     | Accuracy
 )  # fmt: skip
 

@@ -19,7 +19,7 @@ _STIFF = 0.75
 
 def simulate(system: System, watch: Watch) -> Trajectory:
     for run in evolve(system):
-        watch((len(run.t) - 1) / system.steps, run)
+        watch((len(run.t) - 1) / system.steps, run if len(run.t) > 1 else None)
     return run
 
 
@@ -48,8 +48,31 @@ def when(run: Trajectory, index: int) -> str:
 
 
 def warnings_about(run: Trajectory, study: Study) -> tuple[str, ...]:
-    found = (_divergence(run), _stiffness(run), _negative(run, study), _drift(run))
+    found = (
+        _divergence(run),
+        _stiffness(run),
+        _negative(run, study),
+        _drift(run),
+        _collocation(run),
+    )
     return tuple(filter(None, found))
+
+
+def hybrid_figures(run: Trajectory) -> str:
+    if run.residual is None:
+        return ""
+    return (
+        f"Hybrid collocation: residual {run.residual:.2g}, distance from pece {run.from_pece:.2g}."
+    )
+
+
+def _collocation(run: Trajectory) -> str:
+    if run.from_pece <= 0.01:
+        return ""
+    return (
+        f"The hybrid method and pece are {run.from_pece:.1%} apart. With unequal orders its basis "
+        "lacks powers of t that the solution has; more blocks help."
+    )
 
 
 def _divergence(run: Trajectory) -> str:

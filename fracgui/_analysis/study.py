@@ -27,6 +27,7 @@ class Study:
     series: tuple[Series, ...] = ()
     epoch: date | None = None
     infection: Infection | None = None
+    awaited: tuple[str, ...] = ()  # series that the user has been asked for
 
     @property
     def populations(self) -> list[int]:

@@ -9,7 +9,14 @@ import numpy as np
 
 from fracgui._analysis.base import Analysis, ShowPinned, check_variables, setting
 from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.runs import calm_length, pinned_with, simulate, warnings_about, when
+from fracgui._analysis.runs import (
+    calm_length,
+    hybrid_figures,
+    pinned_with,
+    simulate,
+    warnings_about,
+    when,
+)
 from fracgui._analysis.study import Study
 from fracgui._model.symbols import find
 from fracgui._plots.description import Axis, Bands, Layer, Line, Plot, Points, Rule
@@ -71,14 +78,13 @@ class TimeSeries(Analysis, frozen=True, tag="trajectory"):
             layers += _observed(study, shown) + _events(main, time)
             label = expression_label(group[0]) if len(group) == 1 else ()
             plots.append(Plot(time, Axis(label), tuple(layers)))
-        known = {series.name for series in study.series}
+        known = {*study.awaited, *(series.name for series in study.series)}
+        missing = [f"The series '{n}' is not imported." for n in self.series if n not in known]
         return Result(
             _table(main, variables),
             tuple(plots),
             warnings_about(main, study),
-            tuple(
-                f"The series '{name}' is not imported." for name in self.series if name not in known
-            ),
+            tuple(filter(None, [hybrid_figures(main), *missing])),
             extra_tables={name: _table(run, variables) for name, run in runs[1:]},
         )
 

@@ -2,20 +2,24 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtWidgets import QMessageBox
 
+from fracgui import _limits
 from fracgui._errors import InputError
-from fracgui._files import safe_name
+from fracgui._files import read_bytes, safe_name
 from fracgui._gui.context import Context
+from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._project.library import SUFFIX, blank_project
 from fracgui._project.schema import Project
 from fracgui._project.storage import FIGURE_SUFFIXES, read_project, write_project
 
 _RECENT = 8
 _PROJECTS = f"Projects (*{SUFFIX} *.json)"
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.xls *.ods);;All files (*)"
 _OPENABLE = f"Projects and exported figures (*{SUFFIX} *.json *.png *.svg *.pdf);;All files (*)"
 
 
@@ -55,6 +59,25 @@ class Files:
         is_figure = path.suffix.lower() in FIGURE_SUFFIXES
         self._document.open(project, None if is_figure else path)
         self._remember(path)
+
+    def import_data(self, path: Path | None = None) -> None:
+        if path := path or self._context.ask_open("Import case data", _TABLES):
+            DataImport(
+                self._context, partial(read_bytes, path, _limits.DATA_BYTES), path.name
+            ).open()
+
+    def import_cells(self, text: str) -> None:
+        DataImport(self._context, partial(text.encode, errors="replace"), "pasted cells").open()
+
+    def take(self, dropped: QMimeData) -> None:
+        """Open a project or figure, or import anything else."""
+        paths = [Path(url.toLocalFile()) for url in dropped.urls() if url.isLocalFile()]
+        if not paths:
+            self.import_cells(dropped.text())
+        elif paths[0].suffix.lower() in (SUFFIX, ".json", *FIGURE_SUFFIXES):
+            self.open(paths[0])
+        else:
+            self.import_data(paths[0])
 
     def save(self) -> bool:
         return self._write(self._document.path) if self._document.path else self.save_as()

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolButton
+from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 
+from fracgui._analysis.fitting.comparison import OrderComparison
+from fracgui._analysis.fitting.fit import Fit
 from fracgui._analysis.registry import offers
 from fracgui._gui.widgets import literal, tool_button
 from fracgui._project import edits
@@ -25,6 +27,7 @@ class Menus:
         self._file_menu()
         self._edit_menu()
         self._model_menu()
+        self._data_menu()
         self._view_menu()
         self._tool_bar()
         self._document.changed.connect(self._refresh)
@@ -67,11 +70,27 @@ class Menus:
         self._add(menu, "&Check accuracy", window.check_accuracy)
         self._add(menu, "Cancel the &work", window.context.pool.cancel_all, "Esc")
 
+    def _data_menu(self) -> None:
+        menu, files = self._window.menuBar().addMenu("&Data"), self._window.files
+        self._add(menu, "&Import case data…", files.import_data, "Ctrl+I")
+        self._add(
+            menu,
+            "&Paste cells…",
+            lambda: files.import_cells(QApplication.clipboard().text()),
+            "Ctrl+Shift+V",
+        )
+        menu.addSeparator()
+        self._add(menu, f"&{Fit.TITLE}", partial(self._add_view, Fit.TITLE))
+        self._add(menu, f"&{OrderComparison.TITLE}", self._window.compare_orders)
+
     def _view_menu(self) -> None:
         menu = self._window.menuBar().addMenu("&View")
         self.views = menu.addMenu("&Add view")
         for title in offers(self._document.study):
-            self._add(self.views, title, partial(self._add_view, title))
+            if title in self.actions:
+                self.views.addAction(self.actions[title])
+            else:
+                self._add(self.views, title, partial(self._add_view, title))
 
     def _tool_bar(self) -> None:
         self.bar = bar = self._window.addToolBar("Commands")
@@ -80,7 +99,17 @@ class Menus:
         add = tool_button("Add view", "Add a plot or an analysis")
         add.setMenu(self.views)
         add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        for name in ("Open", "Save", "", "Undo", "Redo", "", "+", "Pin this run"):
+        for name in (
+            "Open",
+            "Save",
+            "",
+            "Undo",
+            "Redo",
+            "",
+            "+",
+            "Pin this run",
+            "Import case data",
+        ):
             if name == "+":
                 bar.addWidget(add)
             elif name:

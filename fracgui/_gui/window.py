@@ -1,13 +1,14 @@
 """The main window. It only puts the parts together."""
 
-from pathlib import Path
-
+from msgspec import structs
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
 
 from fracgui._analysis.accuracy import Accuracy
 from fracgui._analysis.base import Analysis
+from fracgui._analysis.fitting.comparison import OrderComparison
+from fracgui._analysis.fitting.fit import Fit
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.context import Context, Preferences
 from fracgui._gui.document import Document
@@ -57,13 +58,26 @@ class MainWindow(QMainWindow):
     def add_view(self, analysis: Analysis) -> None:
         """Add a view. One that has axes or terms to choose opens with its settings."""
         name = self.document.add_analysis(analysis)
-        if any(getattr(analysis, key, ()) != () for key in ("axes", "axis", "new_infections")):
+        if any(
+            getattr(analysis, key, ()) != ()
+            for key in ("axes", "axis", "new_infections", "unknowns")
+        ):
             self.inspector.edit(name)
         self.board.reveal(name)
 
     def check_accuracy(self) -> None:
         names = [each.name for each in self.document.project.analyses if isinstance(each, Accuracy)]
         self.board.reveal(names[0]) if names else self.add_view(Accuracy(name=Accuracy.TITLE))
+
+    def compare_orders(self) -> None:
+        """Ask whether the order helps, for the project's own fit if it has one."""
+        fits = [each for each in self.document.project.analyses if type(each) is Fit]
+        comparison = OrderComparison.suggested(OrderComparison.TITLE, self.document.study)
+        for fit in fits[:1]:
+            comparison = structs.replace(
+                comparison, targets=fit.targets, unknowns=fit.unknowns, loss=fit.loss
+            )
+        self.add_view(structs.replace(comparison, starts=4))
 
     def commit_typing(self) -> None:
         """Take in what is typed but not yet entered, before a save or an undo."""
@@ -72,11 +86,11 @@ class MainWindow(QMainWindow):
             box.commit()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        if any(url.isLocalFile() for url in event.mimeData().urls()[:1]):
+        if event.mimeData().hasUrls() or event.mimeData().hasText():
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        self.files.open(Path(event.mimeData().urls()[0].toLocalFile()))
+        self.files.take(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.files.may_leave():

@@ -6,12 +6,15 @@ from typing import Any
 from msgspec import structs
 
 from fracgui._analysis.base import Analysis
+from fracgui._analysis.fitting.fit import Fit, Unknown
 from fracgui._analysis.grid import GridAxis
+from fracgui._analysis.time_series import TimeSeries
+from fracgui._data.series import Series
 from fracgui._errors import InputError
 from fracgui._model.model import Model, parse_model
 from fracgui._model.symbols import find, symbol
 from fracgui._plots.labels import number_text, plain, quantity_label
-from fracgui._project.resolve import model_of, respelled, system_of, with_variant
+from fracgui._project.resolve import model_of, respelled, study_of, system_of, with_variant
 from fracgui._project.schema import Composite, Project, Variant
 from fracgui._solvers.system import Phase
 
@@ -171,7 +174,7 @@ def with_composite(project: Project, composite: Composite) -> Project:
 
 
 def with_fitting_axes(project: Project, earlier: Analysis, edited: Analysis) -> Analysis:
-    """An axis that now varies something else takes that slider's range, and any zoom ends."""
+    """An axis or an unknown that is now another quantity gets a range to suit. Any zoom ends."""
 
     def fitted(old: GridAxis, new: GridAxis) -> GridAxis:
         if (old.start, old.end) != (new.start, new.end) or old.vary == new.vary:
@@ -185,6 +188,16 @@ def with_fitting_axes(project: Project, earlier: Analysis, edited: Analysis) -> 
             changes[key] = fitted(old, new)
         elif old != new:
             changes[key] = tuple(map(fitted, old, new)) if len(old) == len(new) else new
+    if (
+        isinstance(edited, Fit)
+        and isinstance(earlier, Fit)
+        and len(edited.unknowns) == len(earlier.unknowns)
+    ):
+        pairs = zip(earlier.unknowns, edited.unknowns, strict=True)
+        study = study_of(project)
+        changes["unknowns"] = tuple(
+            b if a.vary == b.vary else Unknown.around(study, b.vary) for a, b in pairs
+        )
     return structs.replace(edited, **changes).zoomed(None) if changes else edited
 
 
@@ -192,3 +205,15 @@ def axis_over(project: Project, name: str, points: int) -> GridAxis:
     """A sweep over a slider's range."""
     low, high = slider_range(project, name, system_of(project).value(name))
     return GridAxis(name, low, high, points)
+
+
+def with_series(project: Project, series: Series) -> Project:
+    """Add or replace case data. The first dates set time 0, and a time series view shows it."""
+    data = {each.name: each for each in (*project.data, series)}
+    views = [each for each in project.analyses if isinstance(each, TimeSeries)]
+    is_expected = any(need.name == series.name for need in project.needs)
+    if views and not is_expected and all(series.name not in view.series for view in views):
+        shown = structs.replace(views[0], series=(*views[0].series, series.name))
+        project = with_analysis(project, shown.name, shown)
+    start = project.start_date or series.start
+    return structs.replace(project, data=tuple(data.values()), start_date=start)

@@ -12,7 +12,7 @@ from fracgui._analysis.study import Study
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._model.model import Model, parse_model
 from fracgui._model.symbols import Symbol, symbol
-from fracgui._project.schema import Project, Variant
+from fracgui._project.schema import Need, Project, Variant
 from fracgui._solvers.system import System
 
 T = TypeVar("T")
@@ -53,7 +53,13 @@ def study_of(project: Project) -> Study:
         project.data,
         project.start_date,
         next((a.infection for a in project.analyses if isinstance(a, ReproductionNumber)), None),
+        tuple(need.name for need in awaited(project)),
     )
+
+
+def awaited(project: Project) -> list[Need]:
+    """The case data that the project asks for and does not have yet."""
+    return [need for need in project.needs if all(need.name != s.name for s in project.data)]
 
 
 def with_variant(project: Project, variant: Variant) -> Project:
@@ -101,6 +107,9 @@ def validate(project: Project) -> None:
         _limits.require_within(len(items), _limits.ANALYSES, f"entries in {key}")
         with located(key):
             _require_distinct(item.name for item in items)
+    _limits.require_within(
+        sum(len(s.t) for s in project.data), _limits.OBSERVATIONS, "observations"
+    )
     for name, (low, high) in project.ranges.items():
         if not low < high:
             raise InputError(f"ranges: the range of {quoted(name)} must rise")

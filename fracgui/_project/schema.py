@@ -46,6 +46,19 @@ class Composite(Value, frozen=True):
     figure: Style = Style(width=180.0, height=120.0, font_size=9.0)
 
 
+class Need(Value, frozen=True):
+    """Case data that a project is for but may not carry: where it is, and how to import it."""
+
+    name: Name
+    source: str
+    column: str = ""
+    where: dict[str, str] = {}
+    convert: Literal["", "daily", "cumulative"] = ""
+    average: Annotated[int, Meta(ge=1, le=365)] = 1
+    first: str = ""
+    last: str = ""
+
+
 class Claim(Value, frozen=True):
     """A published statement, and how to read the same figure off a result.
 
@@ -83,4 +96,5 @@ class Project(Value, frozen=True, kw_only=True):
     notes: Annotated[str, Meta(max_length=200_000)] = ""
     claims: tuple[Claim, ...] = ()
     start_date: date | None = None
+    needs: tuple[Need, ...] = ()
     data: tuple[Series, ...] = ()

@@ -1,6 +1,8 @@
 """Many runs of one system, advancing side by side."""
 
 from collections.abc import Iterator, Mapping
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +15,7 @@ from fracgui._solvers.memory import BASE, SLOTS_START, TABLE_START, Filters
 from fracgui._solvers.newton import Newton
 from fracgui._solvers.system import Stage, System
 from fracgui._solvers.tangents import Tangents
-from fracgui._solvers.weights import Rule, direct_weights, fast_weights
+from fracgui._solvers.weights import Rule, Weights, direct_weights, fast_weights
 
 _RULES: dict[str, tuple[Rule | None, Rule | None]] = {  # the explicit rule and the implicit one
     "difference": ("difference", None),
@@ -41,6 +43,7 @@ class Batch:
     """One run per entry of the arrays in `changes`.
 
     A run's numbers do not depend on its neighbours or on where the batch is paused.
+    The runs of one block, which are `LANES` in a row, must start their phases together.
     `hybrid` has no stepping form, so a batch uses `pece` in its place.
     """
 
@@ -53,7 +56,7 @@ class Batch:
         interval: int = 1,
         restarts: bool = False,
     ) -> None:
-        initial, self._stages = system.vary(changes or {})
+        initial, stages = system.vary(changes or {})
         self.system, self.runs, self.step = system, len(initial), 0
         states = len(system.initial)
         rows = states * (1 + tangents)
@@ -80,8 +83,13 @@ class Batch:
             self._tangents = Tangents(np.zeros((len(x), tangents, LANES)), interval, restarts)
         cost = seconds_per_step(system, tangents) * len(x) * LANES
         self._leg = max(1, int(_SECONDS_PER_LEG / cost))
-        self._filters: tuple[Filters, Filters]
-        self._enter(self._stages.pop(0))
+        self._events = _events(stages)
+        self._prepare_memory(stages)
+        self._enter_due()
+        if any(system.slopes):
+            drift = to_blocks((stages[0].orders > 1) * system.slopes) * system.step
+            for filters in self._filters:
+                filters.slots[:, :states, BASE : BASE + 1] += drift[:, :, None]
 
     @property
     def x(self) -> Array:
@@ -115,9 +123,8 @@ class Batch:
         if record:
             leg = max(1, min(leg, _VALUES_PER_LEG // (blocks * states * LANES)))
         while self.step < until:
-            while self._stages and self._stages[0].first <= self.step:
-                self._enter(self._stages.pop(0))
-            last = min(until, self.step + leg, *(stage.first for stage in self._stages[:1]))
+            self._enter_due()
+            last = min(until, self.step + leg, *(event.step for event in self._events[:1]))
             out = np.empty((blocks, last - self.step if record else 0, states, LANES))
             stepping.advance(
                 self._lanes, *self._filters, self._newton, self._tangents, self.step, last, out
@@ -125,48 +132,85 @@ class Batch:
             self.step = last
             yield out
 
-    def _enter(self, stage: Stage) -> None:
-        lanes, system, parameters = self._lanes, self.system, to_blocks(stage.parameters)
-        if not stage.restarts:
-            stepping.change_parameters(lanes, self._filters[1], parameters, self.step)
-        lanes.p[:] = parameters
-        if not stage.restarts:
-            return
-        orders = to_blocks(stage.orders)
-        distinct, which = np.unique(orders, return_inverse=True)
-        first, second = _RULES["difference" if system.is_map else system.solver.method]
-        self._filters = (self._build(first, distinct, which), self._build(second, distinct, which))
-        stepping.begin(lanes, *self._filters, 0, len(orders), self.step)
-        if self.step == 0 and any(system.slopes):
-            drift = (orders > 1) * np.array(system.slopes)[:, None] * system.step
-            for filters in self._filters:
-                filters.slots[:, : lanes.states, BASE : BASE + 1] += drift[:, :, None]
-
-    def _build(self, rule: Rule | None, orders: Array, which: Array) -> Filters:
-        """The filters of a rule. `which` is [block, state, lane] and points into `orders`."""
-        blocks, rows, _ = self._lanes.x.shape
-        states = self._lanes.states
-        if rule is None:
-            nothing = np.empty((blocks, states, 0, LANES))
-            return Filters(nothing, nothing, nothing, np.empty((0, 0), np.int64), 0, 0)
-        direct = self.system.solver.memory == "direct"
+    def _prepare_memory(self, stages: list[Stage]) -> None:
+        """Build the weights of every order in every phase at once, and room for the filters."""
+        system, (blocks, rows, _) = self.system, self._lanes.x.shape
+        self._orders = np.unique([stage.orders for stage in stages])
+        direct = system.solver.memory == "direct"
         build = direct_weights if direct else fast_weights
-        weights = build(rule, orders, float(self.system.step), self.system.steps)
-        sums = 0 if direct else (weights.table.shape[1] - TABLE_START) // 2
-        of_row = np.tile(which, (1, rows // states, 1))
-        edge = weights.edge[of_row]
-        if self._newton is None:
-            # A tangent of order 1 gets no edge weight. Its two filters then stay equal, and it is
-            # carried itself, not as a difference of sums that cancels to nothing as it shrinks.
-            edge[:, states:][orders[of_row[:, states:]] == 1] = 0
-        return Filters(
-            _aligned_copy(weights.table[which].swapaxes(2, 3)),
-            _aligned_copy(edge.swapaxes(2, 3)),
-            _aligned((blocks, rows, SLOTS_START + weights.pending + sums, LANES)),
-            weights.terms[which].max(axis=2),
-            weights.pending,
-            self.system.steps if direct else 0,
-        )
+        rules = _RULES["difference" if system.is_map else system.solver.method]
+        self._weights = [
+            rule and build(rule, self._orders, float(system.step), system.steps) for rule in rules
+        ]
+
+        def room(weights: Weights | None) -> Filters:
+            table = edge = slots = pending = 0
+            if weights:
+                table, edge, pending = (
+                    weights.table.shape[1],
+                    weights.edge.shape[1],
+                    weights.pending,
+                )
+                slots = SLOTS_START + pending + (0 if direct else (table - TABLE_START) // 2)
+            return Filters(
+                _aligned((blocks, self._lanes.states, table, LANES)),
+                _aligned((blocks, rows, edge, LANES)),
+                _aligned((blocks, rows, slots, LANES)),
+                np.zeros((blocks, self._lanes.states), np.int64),
+                pending,
+                system.steps * direct,
+            )
+
+        self._filters = (room(self._weights[0]), room(self._weights[1]))
+
+    def _enter_due(self) -> None:
+        lanes = self._lanes
+        while self._events and self._events[0].step <= self.step:
+            _, first, last, stage = self._events.pop(0)
+            parameters = to_blocks(stage.parameters)
+            if not stage.restarts:
+                stepping.change_parameters(
+                    lanes, self._filters[1], parameters, first, last, self.step
+                )
+            lanes.p[first:last] = parameters[first:last]
+            if stage.restarts:
+                self._load_weights(slice(first, last), to_blocks(stage.orders)[first:last])
+                stepping.begin(lanes, *self._filters, first, last, self.step)
+
+    def _load_weights(self, blocks: slice, orders: Array) -> None:
+        """`orders` is [block, state, lane]."""
+        which, states = np.searchsorted(self._orders, orders), self._lanes.states
+        for filters, weights in zip(self._filters, self._weights, strict=True):
+            if not weights:
+                continue
+            filters.table[blocks] = weights.table[which].swapaxes(2, 3)
+            filters.terms[blocks] = weights.terms[which].max(axis=2)
+            edge = weights.edge[which].swapaxes(2, 3)
+            for row in range(0, filters.edge.shape[1], states):
+                # In pece a tangent of order 1 gets no edge weight. Its two filters then stay equal,
+                # and it is carried itself, not as a difference of sums that cancels as it shrinks.
+                exempt = row > 0 and self._newton is None
+                filters.edge[blocks, row : row + states] = (
+                    edge * (orders != 1)[:, :, None] if exempt else edge
+                )
+
+
+class _Event(NamedTuple):
+    """At `step`, the blocks from `first` up to `last` enter a stage."""
+
+    step: int
+    first: int
+    last: int
+    stage: Stage
+
+
+def _events(stages: list[Stage]) -> list[_Event]:
+    events = []
+    for stage in stages:
+        first = 0
+        for step, blocks in groupby(stage.firsts[::LANES].tolist()):
+            events.append(_Event(step, first, first := first + len(list(blocks)), stage))
+    return sorted(events, key=lambda event: event.step)
 
 
 def _first_directions(states: int, count: int) -> Array:

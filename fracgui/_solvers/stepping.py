@@ -142,10 +142,12 @@ def begin(
 
 
 @lean_kernel
-def change_parameters(lanes: Lanes, implicit: Filters, p: Array, n: int) -> None:
+def change_parameters(
+    lanes: Lanes, implicit: Filters, p: Array, first: int, last: int, n: int
+) -> None:
     """Tell the memory how the right side jumps when the parameters become `p` at step n."""
     store(lanes.t, 0, splat(n * lanes.step))
-    for block in range(len(lanes.x)):
+    for block in range(first, last):
         evaluate(lanes.rates, lanes.t, lanes.x[block], lanes.p[block], lanes.history)
         evaluate(lanes.rates, lanes.t, lanes.x[block], p[block], lanes.f)
         for row in range(len(lanes.f)):

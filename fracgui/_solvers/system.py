@@ -61,12 +61,16 @@ class Quantity(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """The values of many runs from step `first` on, as [run, ...]."""
+    """The values of many runs from the steps `firsts` on, as [run, ...]."""
 
-    first: int
+    firsts: Array
     parameters: Array
     orders: Array
     restarts: bool
+
+    @property
+    def first(self) -> int:
+        return int(self.firsts[0])
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,10 @@ class System:
     @property
     def is_map(self) -> bool:
         return self.operator == "difference"
+
+    @property
+    def is_hybrid(self) -> bool:
+        return not self.is_map and self.solver.method == "hybrid"
 
     @property
     def step(self) -> float:
@@ -171,6 +179,8 @@ class System:
     def check_value(self, name: str, value: float) -> None:
         if not math.isfinite(value):
             raise InputError(f"{name} must be a finite number")
+        if self.quantity(name).kind == "start" and value <= 0:
+            raise InputError("a phase must start after time 0")
         if self.quantity(name).kind == "order" and not 0 < value <= 2:
             raise InputError(f"an order must be above 0 and at most 2, not {value:g}")
 
@@ -212,9 +222,9 @@ class System:
             "parameter": np.full((runs, len(self.parameters)), self.parameters, float),
             "order": np.full((runs, len(self.orders)), self.orders, float),
         }
-        stages = []
+        stages: list[Stage] = []
         for number, phase in enumerate((None, *self.phases), 1):
-            start = phase.start if phase else 0.0
+            start: Array = np.full(runs, phase.start if phase else 0.0)
             if phase:
                 arrays = {kind: array.copy() for kind, array in arrays.items()}
                 for name, value in phase.parameters.items():
@@ -223,10 +233,12 @@ class System:
                     arrays["order"][:, self.model.state_index(name)] = value
             for (kind, index, of_phase), values in given:
                 if of_phase == number and kind == "start":
-                    start = float(values[0])  # runs side by side share their schedule
+                    start = np.broadcast_to(values, runs)
                 elif of_phase == number:
                     arrays[kind][:, slice(None) if index is None else [index]] = values[:, None]
-            first = round(min(start / self.step, 1e15))
+            first = np.round(np.minimum(start, 1e15 * self.step) / self.step).astype(np.int64)
+            if stages:  # however they were fitted, phases keep their order
+                first = np.maximum(first, stages[-1].firsts + 1)
             restarts = phase is None or phase.restarts
             stages.append(Stage(first, arrays["parameter"], arrays["order"], restarts))
         return arrays["initial"], stages

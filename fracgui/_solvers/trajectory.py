@@ -1,7 +1,7 @@
 """One run, kept whole."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fracgui._arrays import Array
 from fracgui._model.native import expressions_program
 from fracgui._model.symbols import find
 from fracgui._solvers.batch import Batch
+from fracgui._solvers.hybrid import check_hybrid, collocate
 from fracgui._solvers.stepping import RUNNING
 from fracgui._solvers.system import System
 
@@ -22,6 +23,8 @@ class Trajectory:
     t: Array
     x: Array
     fate: int = RUNNING
+    residual: float | None = None  # of the hybrid method, as a share of the largest rate
+    from_pece: float = 0.0  # how far that is from pece, as a share of the largest value
 
     @property
     def diverged(self) -> bool:
@@ -29,9 +32,6 @@ class Trajectory:
 
     def values(self, variable: str) -> Array:
         """A state, a definition or any expression, along the run."""
-        index = find(variable.strip(), self.system.model.states)
-        if index is not None:
-            return self.x[:, index]
         return along(self.system, variable, np.arange(len(self.t)), self.x[None])[0]
 
     def parameters(self, steps: Array) -> Array:
@@ -45,26 +45,54 @@ def along(
     system: System, variable: str, steps: Array, x: Array, changes: dict[str, Array] | None = None
 ) -> Array:
     """An expression at `steps`, for the states x[run, step] of the runs with `changes`."""
-    program = expressions_program(system.model, (variable,))
+    index = find(variable.strip(), system.model.states)
+    if index is not None:
+        return x[:, :, index]
     stages = system.vary(changes or {})[1]
-    cuts = [*np.searchsorted(steps, [stage.first for stage in stages]), len(steps)]
-    values = np.empty(x.shape[:2])
-    for stage, first, last in zip(stages, cuts, cuts[1:], strict=False):
-        part = x[:, first:last]
-        p = stage.parameters if len(x) == 1 else np.repeat(stage.parameters, last - first, axis=0)
-        t = np.tile(steps[first:last] * system.step, len(x))
-        values[:, first:last] = program(part.reshape(-1, x.shape[2]), p, t).reshape(len(x), -1)
-    return values
+    p = stages[0].parameters[:, None]
+    for stage in stages[1:]:
+        p = np.where((steps >= stage.firsts[:, None])[..., None], stage.parameters[:, None], p)
+    p = np.broadcast_to(p, (*x.shape[:2], p.shape[2])).reshape(x.shape[0] * x.shape[1], p.shape[2])
+    program, t = (
+        expressions_program(system.model, (variable,)),
+        np.tile(steps * system.step, len(x)),
+    )
+    return program(x.reshape(-1, x.shape[2]), p, t).reshape(x.shape[:2])
 
 
 def check_storage(system: System) -> None:
     count = system.steps * len(system.initial)
     _limits.require_within(count, _limits.STORED_VALUES, "values (steps × states)")
+    if system.is_hybrid:
+        check_hybrid(system)
 
 
 def evolve(system: System) -> Iterator[Trajectory]:
     """Yield the run as it grows. The last value is the whole of it."""
     check_storage(system)
+    return _collocated(system) if system.is_hybrid else stepped(system)
+
+
+def _collocated(system: System) -> Iterator[Trajectory]:
+    """Until it is solved there is only the start to show."""
+    for pece in stepped(system):
+        yield (start := replace(pece, t=pece.t[:1], x=pece.x[:1], fate=RUNNING))
+    t = system.times(system.steps + 1)
+    solving = collocate(
+        system, t, np.tile(system.initial, (len(t), 1)) if pece.diverged else pece.x
+    )
+    try:
+        while True:
+            next(solving)
+            yield start
+    except StopIteration as finished:
+        x, residual = finished.value
+    gaps = np.abs(x[: len(pece.x)] - pece.x).max(axis=0) / (np.abs(x).max(axis=0) + 1e-300)
+    yield Trajectory(system, t, x, residual=residual, from_pece=float(gaps.max()))
+
+
+def stepped(system: System) -> Iterator[Trajectory]:
+    """The same by steps, with pece in place of hybrid."""
     t = system.times(system.steps + 1)
     x = np.empty((len(t), len(system.initial)))
     x[0] = system.initial

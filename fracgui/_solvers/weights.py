@@ -61,11 +61,11 @@ def fast_weights(rule: Rule, orders: Array, step: float, horizon: int) -> Weight
     series = 1 / 2 + d * (1 / 3 + d * (1 / 4 + d * (1 / 5 + d / 6)))
     share = np.where(d < 1e-3, series, (-np.log1p(-safe) - safe) / safe**2) * (weights != 0)
     correction = _increments(_half_hats(orders, _EXACT_EDGES + 1)[0][:, 1:], carried)
-    response = weights * share
-    for lag in range(1, _EXACT_EDGES):
-        response = response * (1 - decays)
-        # Summed in order, so that the zeros that pad a row cannot change its rounding.
-        correction[:, lag] -= np.cumsum(response, axis=1)[:, -1:].sum(axis=1)
+    responses = (weights * share)[:, None] * (1 - decays)[:, None] ** np.arange(1, _EXACT_EDGES)[
+        :, None
+    ]
+    # Summed in order, so that the zeros that pad a row cannot change its rounding.
+    correction[:, 1:] -= np.cumsum(responses, axis=2)[..., -1:].sum(axis=2)
     return Weights(table, -np.hstack([correction * scale, share]), terms + terms % 2, _EXACT_EDGES)
 
 

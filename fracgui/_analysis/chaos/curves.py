@@ -51,7 +51,7 @@ def remarks_on(probe: Probe, columns: Mapping[str, Array], orders: Array) -> tup
         )
     elif probe.wants("lyapunov", "spectrum") and (orders < 1).any():
         remarks.append("Below order 1, stable motion has an exponent near 0, not a negative one.")
-    if not probe.system.is_map and probe.system.solver.method == "hybrid":
+    if probe.system.is_hybrid:
         remarks.append("Sweeps step with pece; hybrid is for single runs.")
     if "k01" in columns and (np.isnan(columns["k01"]) & ~columns["diverged"]).any():
         remarks.append("K needs at least 50 samples; lengthen the run where it is missing.")

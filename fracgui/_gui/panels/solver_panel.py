@@ -47,7 +47,7 @@ class SolverPanel(QWidget):
     def _refresh(self) -> None:
         system = self._document.study.system
         shown = {"steps"} if system.is_map else {"step", "end"}
-        if not system.is_map and system.solver.method == "hybrid":
+        if system.is_hybrid:
             shown |= {"blocks", "degree"}
         self.method.offer(((name, name) for name in get_args(Method)), system.solver.method)
         self.memory.offer(_MEMORY, system.solver.memory)

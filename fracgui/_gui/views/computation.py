@@ -64,7 +64,7 @@ class Computation(QObject):
             self._halt("done")
         elif self.seconds > _ASK_ABOVE_SECONDS:
             self._halt("oversized")
-        elif analysis.ON_REQUEST and self.result is not None:
+        elif analysis.is_on_request(wanted[1]) and self.result and self.result.estimates:
             self._halt("outdated")
         else:
             self._start_soon()

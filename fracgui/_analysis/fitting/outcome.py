@@ -1,0 +1,65 @@
+"""What a fitted point means: estimates, curves and errors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fracgui._analysis.fitting import losses
+from fracgui._analysis.fitting.problem import Observed, Problem
+from fracgui._analysis.job import unwatched
+from fracgui._arrays import Array
+from fracgui._plots.description import Line
+from fracgui._plots.labels import Label
+from fracgui._solvers.trajectory import stepped
+
+EXTREMES = ("data_min", "data_max", "model_min", "model_max")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    problem: Problem
+    unit: Array
+
+    @cached_property
+    def values(self) -> Array:
+        """Phase starts are on the grid, so applying these gives the very same curves."""
+        values = self.problem.values(self.problem.on_grid(self.unit)[None])[0]
+        values[self.problem.starts] = values[self.problem.starts].round(9)
+        return values
+
+    @cached_property
+    def estimates(self) -> dict[str, float]:
+        return {name: float(v[0]) for name, v in self.problem.changes(self.values[None]).items()}
+
+    @cached_property
+    def predictions(self) -> list[Array]:
+        with np.errstate(all="ignore"):
+            return [model[0] for model in self.problem.predict(self.values[None], unwatched)]
+
+    def pairs(self) -> list[tuple[Observed, Array]]:
+        return list(zip(self.problem.observed, self.predictions, strict=True))
+
+    def aic(self) -> float:
+        loss = self.problem.loss
+        cost = sum(float((losses.residuals(loss, m, s.values) ** 2).sum()) for s, m in self.pairs())
+        data = np.concatenate([series.values for series in self.problem.observed])
+        return losses.aic(loss, cost, data, len(self.unit))
+
+    def rmse(self, after: float = -np.inf) -> list[float]:
+        """Per series, in the units of the data."""
+        errors = ((model - series.values)[series.t > after] for series, model in self.pairs())
+        return [float(np.sqrt(np.mean(e**2))) if len(e) else np.nan for e in errors]
+
+    def extremes(self) -> list[tuple[float, ...]]:
+        return [(s.values.min(), s.values.max(), m.min(), m.max()) for s, m in self.pairs()]
+
+    def curves(self, colour: int, label: Label) -> list[Line]:
+        *_, run = stepped(self.problem.system.with_values(self.estimates))
+        lines = []
+        for series in self.problem.observed:
+            t, y = run.t, run.values(series.expression)
+            if series.increase:
+                t, y = t[t >= 1], (y - np.interp(t - 1, t, y))[t >= 1]
+            lines.append(Line(t, y, colour=colour, label=label, ordered=True))
+        return lines

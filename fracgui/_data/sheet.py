@@ -1,0 +1,193 @@
+"""A file or pasted text as rows of cells."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import zipfile
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, count, islice
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fracgui import _limits
+from fracgui._arrays import Array
+from fracgui._data.reading import Progress, Reading
+from fracgui._errors import InputError, quoted, suggestion
+from fracgui._files import detect_encoding
+
+Cell: TypeAlias = str | float
+"""A float comes from a workbook, where a number needs no reading."""
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "spaces": " "}
+_INVISIBLE = str.maketrans("", "", "\0\u200b\ufeff")
+_CELLS_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Each distinct cell is held once, and the rows are numbers that point at them.
+
+    So a column is parsed once per distinct value, and filtered and grouped as an array.
+    """
+
+    cells: list[Cell]  # the first is the empty one
+    codes: Array
+    starts: Array  # where each row begins in `codes`, and the end
+    lines: Array
+    reading: Reading
+    sheets: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, i: int) -> list[Cell]:
+        return [self.cells[code] for code in self.codes[self.starts[i] : self.starts[i + 1]]]
+
+    def column(self, j: int, rows: Array) -> Array:
+        """The codes of column j in some rows."""
+        places = self.starts[rows] + j
+        return np.where(places < self.starts[rows + 1], self.codes.take(places, mode="clip"), 0)
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return " ".join(cell.translate(_INVISIBLE).split())
+
+
+def read_sheet(content: bytes, reading: Reading, progress: Progress) -> Sheet:
+    is_workbook = content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    sheet = (_workbook if is_workbook else _delimited)(content, reading, progress)
+    if len(sheet.cells) < 2:
+        raise InputError("the file is empty")
+    return sheet
+
+
+def _coded(rows: Iterable[tuple[int, Sequence[Cell]]], reading: Reading, tick: Any) -> Sheet:
+    numbers: dict[Cell, int] = defaultdict(count().__next__)
+    numbers[""]
+    codes, widths, lines = [np.empty(0, np.int32)], [np.zeros(1, np.int64)], [np.empty(0, np.int64)]
+    rows, size = iter(rows), 10
+    while some := list(islice(rows, size)):
+        places, cells = zip(*some, strict=True)
+        codes.append(np.fromiter(map(numbers.__getitem__, chain.from_iterable(cells)), np.int32))
+        widths.append(np.fromiter(map(len, cells), np.int64))
+        lines.append(np.array(places))
+        size = 1 + _CELLS_AT_ONCE // max(4, int(widths[-1].max()))
+        tick(places[-1])
+    starts = np.cumsum(np.concatenate(widths))
+    return Sheet(list(numbers), np.concatenate(codes), starts, np.concatenate(lines), reading)
+
+
+def _delimited(content: bytes, reading: Reading, progress: Progress) -> Sheet:
+    encoding = reading.encoding or detect_encoding(content)
+    try:
+        head = codecs.getincrementaldecoder(encoding)("replace").decode(content[:300_000])
+        raw = io.BytesIO(content)
+        stream = io.TextIOWrapper(raw, "utf-8-sig" if encoding == "utf-8" else encoding, newline="")
+    except (LookupError, TypeError, ValueError, AssertionError):
+        raise InputError(f"{quoted(encoding)} is not a text encoding") from None
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > len(head) // 200:
+        raise InputError("this is neither text nor a workbook")
+    separator = reading.separator or _separator(head)
+    source: Iterable[str] = (line.strip() for line in stream) if separator == "spaces" else stream
+    reader = csv.reader(source, delimiter=SEPARATORS[separator], skipinitialspace=True)
+
+    def rows() -> Iterator[tuple[int, list[str]]]:
+        line = 1
+        for row in reader:
+            if reader.line_num > line + 50 or (
+                reader.line_num > line and _is_runaway(row, separator)
+            ):
+                raise InputError(
+                    f"line {line}: a quotation mark opens here and swallows later rows"
+                )
+            yield line, row
+            line = reader.line_num + 1
+
+    try:
+        found = replace(reading, encoding=encoding, separator=separator)
+        return _coded(rows(), found, lambda _: progress(raw.tell() / len(content)))
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: not a table ({error})") from None
+    except UnicodeError:
+        raise InputError(f"near line {reader.line_num + 1}: the text is not {encoding}") from None
+
+
+def _is_runaway(row: list[str], separator: str) -> bool:
+    """A cell may hold several lines of a note, but not lines that are rows of the table."""
+    like_a_row = re.compile(rf"[\r\n]\d[\d./-]*{re.escape(SEPARATORS[separator])}[^\s]")
+    return any(like_a_row.search(cell) for cell in row)
+
+
+def _separator(head: str) -> str:
+    """The one that splits the most lines into equally many cells. A comma may be a decimal mark."""
+    lines = [line.strip(" ") for line in head.splitlines()[:200] if line.strip()]
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].lstrip("\ufeff")) if lines else None
+    scores = {}
+    for name, mark in SEPARATORS.items():
+        if declared and declared[1] == mark:
+            return name
+        try:
+            rows = list(csv.reader(lines, delimiter=mark, skipinitialspace=True))
+        except csv.Error:
+            rows = []
+        widths = Counter(
+            len(row) for row in rows if len(row) > 1 and re.search(r"\d", "".join(row))
+        )
+        scores[name] = max(widths.values(), default=0)
+    best = max(score for name, score in scores.items() if name != "spaces")
+    if best <= scores["spaces"] // 5:
+        return "spaces" if scores["spaces"] > len(lines) / 2 else "comma"
+    return next(name for name, score in scores.items() if score > 0.6 * best)
+
+
+def _workbook(content: bytes, reading: Reading, progress: Progress) -> Sheet:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            unpacked = sum(
+                item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist()
+            )
+            _limits.require_within(unpacked, _limits.DATA_BYTES, "bytes of unpacked workbook")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = tuple(book.sheet_names)
+        if reading.sheet and reading.sheet not in names:
+            raise InputError(
+                f"there is no sheet {quoted(reading.sheet)}{suggestion(reading.sheet, names)}"
+            )
+        pages = [book.get_sheet_by_name(name) for name in names if reading.sheet in ("", name)]
+        page = max(pages, key=_numbers_in)  # not the cover or the notes
+        _limits.require_within(page.height * page.width, _limits.STORED_VALUES, "cells")
+        rows = (
+            (i, list(map(_cell, row)))
+            for i, row in enumerate(page.iter_rows() if page.height else (), 1)
+        )
+        sheet = _coded(
+            rows, replace(reading, sheet=page.name), lambda i: progress(i / (page.total_height + 1))
+        )
+    except InputError:
+        raise
+    except (CalamineError, zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise InputError(f"the workbook cannot be read ({str(error)[:200]})") from None
+    return replace(sheet, sheets=names)
+
+
+def _numbers_in(page: Any) -> bool:
+    rows = islice(page.iter_rows(), 60) if page.height else ()
+    return (
+        sum(any(not isinstance(cell, str) or cell[:1].isdigit() for cell in row) for row in rows)
+        > 2
+    )
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return float(value) if type(value) in (int, float) else str(value)

@@ -1,0 +1,273 @@
+"""Importing case data, with a preview in which every guess can be corrected."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import (
+    QDialog,
+    QFormLayout,
+    QGridLayout,
+    QLabel,
+    QLineEdit,
+    QPlainTextEdit,
+    QProgressBar,
+    QSpinBox,
+    QTableWidget,
+    QTableWidgetItem,
+)
+
+from fracgui._data.importer import Request
+from fracgui._data.reading import Ambiguous, Reading
+from fracgui._data.sheet import SEPARATORS, text_of
+from fracgui._gui.context import Context, explanation
+from fracgui._gui.dialogs.import_preview import Preview, make_preview
+from fracgui._gui.pool import Job
+from fracgui._gui.views.canvas import Canvas
+from fracgui._gui.widgets import Choice, column, holding, push_button, row, show_text, text_label
+from fracgui._project import edits
+from fracgui._project.resolve import awaited
+
+_ENCODINGS = (
+    "utf-8 utf-16 cp1252 cp1250 cp1251 cp1253 cp1254 cp1256 gb18030 big5 cp932 cp949 mac-roman"
+)
+_GUESSES: dict[str, tuple[str, dict[Any, str]]] = {
+    "sheet": ("Sheet", {}),
+    "encoding": ("Encoding", {name: name for name in _ENCODINGS.split()}),
+    "separator": ("Separator", {name: name for name in SEPARATORS}),
+    "header": ("Header", {0: "none"} | {line: f"line {line}" for line in range(1, 61)}),
+    "layout": ("Layout", {"long": "a row per date", "wide": "a column per date"}),
+    "time": ("Time column", {}),
+    "dates": ("Dates", {"dmy": "day first", "mdy": "month first", "ymd": "year first"}),
+    "year": ("First year", {year: str(year) for year in range(2040, 1899, -1)}),
+    "decimal": ("Numbers", {"point": "1,234.5", "comma": "1.234,5"}),
+    "repeats": ("Repeated dates", {"sum": "add them up", "last": "keep the last"}),
+}
+_CONVERSIONS = [
+    ("As they are", ""),
+    ("Daily, from cumulative", "daily"),
+    ("Cumulative, from daily", "cumulative"),
+]
+_SHOWN_ROWS, _SHOWN_COLUMNS = 60, 30
+
+
+class DataImport(QDialog):
+    """`content` gives the bytes of the file; it is called on a worker."""
+
+    def __init__(self, context: Context, content: Callable[[], bytes], source: str) -> None:
+        super().__init__(context.window)
+        self.setWindowTitle(f"Import case data: {source}")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._context, self._content = context, content
+        self.preview: Preview | None = None
+        self._job: Job | None = None
+        self.guesses = {key: Choice(title) for key, (title, _) in _GUESSES.items()}
+        self.series, self.convert = Choice("Series"), Choice("Values")
+        self.filters = [(Choice("Filter column"), Choice("Filter value")) for _ in range(2)]
+        self.average = QSpinBox(minimum=1, maximum=365, suffix=" days")
+        self.average.setSpecialValueText("none")
+        self.first, self.last = QLineEdit(placeholderText="from"), QLineEdit(placeholderText="to")
+        self.name, self.credit = QLineEdit(maxLength=200), QLineEdit(source)
+        self.cells, self.canvas = QTableWidget(), Canvas(context.appearance)
+        self.notes = QPlainTextEdit(readOnly=True)
+        self.problem, self.progress = text_label(role="error"), QProgressBar(textVisible=False)
+        self.add = push_button("Add to the project", self._add)
+        self._arrange()
+        self._connect()
+        self._suggest()
+        self._update()
+
+    def _arrange(self) -> None:
+        self.series.setEditable(True)
+        self.series.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+        self.series.setToolTip("A column, or an expression such as confirmed - recovered - deaths")
+        self.convert.offer(_CONVERSIONS, "")
+        self.cells.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.cells.setTabKeyNavigation(False)
+        self.cells.horizontalHeader().hide()
+        self.cells.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
+        self.notes.setFixedHeight(5 * self.fontMetrics().height())
+        guesses = QGridLayout()
+        for i, (key, choice) in enumerate(self.guesses.items()):
+            guesses.addWidget(text_label(_GUESSES[key][0], "muted"), i // 5 * 2, i % 5)
+            guesses.addWidget(choice, i // 5 * 2 + 1, i % 5)
+        form = QFormLayout()
+        form.addRow("Series", self.series)
+        for title, (which, value) in zip(("Only where", "and"), self.filters, strict=True):
+            form.addRow(title, row(which, QLabel("is"), value))
+        form.addRow("Values", self.convert)
+        form.addRow("Average over", self.average)
+        form.addRow("Window", row(self.first, self.last))
+        form.addRow("Name", self.name)
+        form.addRow("Credit", self.credit)
+        left = holding(form)
+        left.setFixedWidth(420)
+        middle = row(left, column(self.canvas, self.notes, grow=0), grow=1, spacing=12)
+        buttons = row(
+            self.problem, self.progress, push_button("Close", self.reject), self.add, grow=0
+        )
+        self.setLayout(layout := column(guesses, self.cells, middle, buttons, grow=1, spacing=8))
+        layout.setStretch(2, 2)
+        layout.setContentsMargins(12, 12, 12, 12)
+        self.resize(1060, 640)
+
+    def _connect(self) -> None:
+        for choice in (
+            *self.guesses.values(),
+            self.convert,
+            *(c for pair in self.filters for c in pair),
+        ):
+            choice.activated.connect(self._update)
+        self.series.activated.connect(self._update)
+        self.average.valueChanged.connect(self._update)
+        for line in (self.series.lineEdit(), self.first, self.last):
+            assert line
+            line.editingFinished.connect(
+                lambda line=line: self._update() if line.isModified() else None
+            )
+        self.finished.connect(self._stop)
+        self._tick = QTimer(self, interval=100)
+        self._tick.timeout.connect(self._show_progress)
+
+    def _suggest(self) -> None:
+        """Start from what the project says it is waiting for."""
+        need = next(iter(awaited(self._context.document.project)), None)
+        self._wanted_where = list(need.where.items()) if need else []
+        if need:
+            self.name.setText(need.name)
+            self.series.setEditText(need.column)
+            self.convert.offer(_CONVERSIONS, need.convert)
+            self.average.setValue(need.average)
+            self.first.setText(need.first)
+            self.last.setText(need.last)
+
+    def _where(self) -> list[tuple[str, Any]]:
+        chosen = [(which.currentData(), value.currentData()) for which, value in self.filters]
+        return self._wanted_where or [(name, value) for name, value in chosen if name]
+
+    def _update(self) -> None:
+        self._stop()
+        chosen = {key: choice.currentData() for key, choice in self.guesses.items()}
+        reading = Reading(**{key: value for key, value in chosen.items() if value is not None})
+        where = tuple((name, value) for name, value in self._where() if value is not None)
+        settings = (
+            self.convert.currentData(),
+            self.average.value(),
+            self.first.text(),
+            self.last.text(),
+        )
+        request = Request(self.series.currentText(), where, *settings)
+        names, known = [name for name, _ in self._where()], self._context.document.project.data
+        work = partial(make_preview, self._content, self.preview, reading, request, names, known)
+        self._job = self._context.pool.task(work, self._show, self._fail, quiet=True)
+        self.add.setEnabled(False)
+        self.canvas.dim(True)
+        self._tick.start()
+
+    def _stop(self) -> None:
+        self._tick.stop()
+        self.progress.hide()
+        if self._job:
+            self._job.cancel()
+
+    def _show_progress(self) -> None:
+        self.progress.show()
+        self.progress.setValue(round(100 * self._job.progress) if self._job else 0)
+
+    def _fail(self, error: Exception) -> None:
+        self._stop()
+        self.problem.setText(explanation(error))
+
+    def _show(self, preview: Preview) -> None:
+        self._stop()
+        earlier, self.preview = self.preview, preview
+        if not earlier or earlier.sheet is not preview.sheet:
+            self._show_cells(preview)
+        self._show_choices(preview)
+        self.canvas.dim(False)
+        self.canvas.show_plots(preview.plots())
+        self.problem.setText(str(preview.problem or ""))
+        self.add.setEnabled(preview.data is not None)
+        lines = (
+            [f"{len(preview.data.times):,} values", *preview.data.notes.lines()]
+            if preview.data
+            else []
+        )
+        self.notes.setPlainText("\n".join(lines))
+        if isinstance(preview.problem, Ambiguous):
+            choice = preview.problem.choice
+            show_text(self.problem, f"Please set “{_GUESSES[choice][0]}” above: {preview.problem}.")
+            self.guesses[choice].setFocus()
+
+    def _show_cells(self, preview: Preview) -> None:
+        sheet = preview.sheet
+        rows = (
+            [sheet.row(i)[:_SHOWN_COLUMNS] for i in range(min(len(sheet), _SHOWN_ROWS))]
+            if sheet
+            else []
+        )
+        self.cells.clear()
+        self.cells.setRowCount(len(rows))
+        self.cells.setColumnCount(max(map(len, rows), default=0))
+        self.cells.setVerticalHeaderLabels(
+            [str(line) for line in sheet.lines[: len(rows)]] if sheet else []
+        )
+        for i, cells in enumerate(rows):
+            for j, cell in enumerate(cells):
+                self.cells.setItem(i, j, QTableWidgetItem(text_of(cell)[:200]))
+
+    def _show_choices(self, preview: Preview) -> None:
+        layout, sheet = preview.layout, preview.sheet
+        found = vars(
+            layout.reading if layout else sheet.reading if sheet else preview.reading
+        ).copy()
+        found["decimal"] = preview.data.notes.decimal if preview.data else ""
+        numbers = [str(j + 1) for j in range(self.cells.columnCount())]
+        own = {
+            "sheet": sheet.sheets if sheet else (),
+            "time": layout.names[:300] if layout else numbers,
+        }
+        for key, choice in self.guesses.items():
+            options = _GUESSES[key][1] | {name: name for name in own.get(key, ())}
+            guess = options.get(found[key], found[key]) if choice.currentData() is None else ""
+            _offer(
+                choice,
+                f"Auto: {guess}" if guess else "Auto",
+                ((t, v) for v, t in options.items()),
+                choice.currentData(),
+            )
+        text = preview.request.column if preview.request else self.series.currentText()
+        self.series.offer((name, name) for name in preview.columns)
+        self.series.setEditText(text)
+        self.name.setPlaceholderText(text.partition("=")[0].strip()[:200])
+        where, self._wanted_where = [*self._where(), ("", None), ("", None)], []
+        labels = [layout.names[j] for j in layout.other_columns()[:300]] if layout else []
+        for (which, value), (name, chosen) in zip(self.filters, where, strict=False):
+            _offer(which, "(any row)", zip(labels, labels, strict=True), name)
+            _offer(
+                value,
+                "(choose)",
+                ((v or "(empty)", v) for v in preview.values.get(name, ())),
+                chosen,
+            )
+            value.setEnabled(name in preview.values)
+
+    def _add(self) -> None:
+        if self.preview and self.preview.data:
+            name = self.name.text().strip() or self.name.placeholderText() or "cases"
+            series, document = (
+                self.preview.data.as_series(name, self.credit.text()),
+                self._context.document,
+            )
+            if document.edit(edits.with_series(document.project, series), "import case data"):
+                self.accept()
+            else:
+                self.problem.setText(
+                    "This series does not fit in a project; choose a shorter window."
+                )
+
+
+def _offer(choice: Choice, nothing: str, options: Iterable[tuple[str, Any]], current: Any) -> None:
+    choice.offer([(nothing, None), *options], current)
+    choice.setCurrentIndex(max(0, choice.currentIndex()))

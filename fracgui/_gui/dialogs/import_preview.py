@@ -1,0 +1,80 @@
+"""Reading a file for the import dialog, off the GUI thread and no more often than needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from fracgui._analysis.job import Watch
+from fracgui._data.importer import Imported, Request, extract, offered_columns
+from fracgui._data.layout import Layout, find_layout
+from fracgui._data.reading import Reading
+from fracgui._data.series import Series
+from fracgui._data.sheet import Sheet, read_sheet, text_of
+from fracgui._errors import InputError
+from fracgui._plots.description import Axis, Line, Plot, Points
+
+_MOST_VALUES = 5000
+
+
+@dataclass
+class Preview:
+    """As far as the reading got. `problem` is what stopped it."""
+
+    reading: Reading
+    sheet: Sheet | None = None
+    layout: Layout | None = None
+    columns: list[str] = field(default_factory=list)
+    values: dict[str, list[str]] = field(default_factory=dict)  # of the columns to filter by
+    request: Request | None = None
+    data: Imported | None = None
+    problem: InputError | None = None
+
+    def plots(self) -> tuple[Plot, ...]:
+        if self.data is None:
+            return ()
+        times, values = self.data.times, self.data.values
+        epoch = date.fromordinal(int(times[0])) if self.data.dated else None
+        times = times - times[0] * self.data.dated
+        layers = (
+            Line(times, values, ordered=True, thin=True),
+            Points(times[:600], values[:600], size=4),
+        )
+        return (
+            Plot(
+                Axis(("date" if epoch else "t",), epoch=epoch),
+                Axis(),
+                layers[: 1 + (len(times) <= 600)],
+            ),
+        )
+
+
+def make_preview(
+    content: Callable[[], bytes],
+    earlier: Preview | None,
+    reading: Reading,
+    request: Request,
+    filters: list[str],
+    known: tuple[Series, ...],
+    watch: Watch,
+) -> Preview:
+    preview = Preview(reading)
+    try:
+        if earlier and earlier.sheet and _source(earlier.reading) == _source(reading):
+            preview.sheet = earlier.sheet
+        else:
+            preview.sheet = read_sheet(content(), reading, lambda done: watch(0.8 * done))
+        reuse = earlier.layout if earlier and earlier.reading == reading else None
+        preview.layout = layout = reuse or find_layout(preview.sheet, reading)
+        preview.columns = offered_columns(layout)
+        for name in filter(layout.names.__contains__, filters):
+            cells = layout.distinct(layout.position(name))[:_MOST_VALUES]
+            preview.values[name] = sorted(map(text_of, cells))
+        preview.request = replace(request, column=request.column or next(iter(preview.columns), ""))
+        preview.data = extract(layout, preview.request, lambda done: watch(0.8 + 0.2 * done), known)
+    except InputError as error:
+        preview.problem = error
+    return preview
+
+
+def _source(reading: Reading) -> tuple[str, ...]:
+    return reading.encoding, reading.separator, reading.sheet
