@@ -79,7 +79,8 @@ class DataImport(QDialog):
         self._update()
 
     def _arrange(self) -> None:
-        self.series.setEditable(True)
+        self._lines = (QLineEdit(), self.first, self.last)
+        self.series.setLineEdit(self._lines[0])
         self.series.setInsertPolicy(Choice.InsertPolicy.NoInsert)
         self.series.setToolTip("A column, or an expression such as confirmed - recovered - deaths")
         self.convert.offer(_CONVERSIONS, "")
@@ -121,14 +122,17 @@ class DataImport(QDialog):
             choice.activated.connect(self._update)
         self.series.activated.connect(self._update)
         self.average.valueChanged.connect(self._update)
-        for line in (self.series.lineEdit(), self.first, self.last):
-            assert line
-            line.editingFinished.connect(
-                lambda line=line: self._update() if line.isModified() else None
-            )
+        for line in self._lines:
+            line.editingFinished.connect(self._typed)
         self.finished.connect(self._stop)
         self._tick = QTimer(self, interval=100)
         self._tick.timeout.connect(self._show_progress)
+
+    def _typed(self) -> None:
+        if self.isVisible() and any(line.isModified() for line in self._lines):
+            for line in self._lines:
+                line.setModified(False)
+            self._update()
 
     def _suggest(self) -> None:
         """Start from what the project says it is waiting for."""

@@ -17,7 +17,7 @@ def date_text(epoch: date, days: float, year: bool = True) -> str:
         day = epoch + timedelta(days=math.floor(days + 1e-9))
     except (OverflowError, ValueError):
         return number_text(days)
-    return f"{day.day} {day:%b}" + f" {day.year}" * year
+    return f"{day.day} {day:%b}" + (f" {day.year}" if year else "")
 
 
 class Scale(pg.AxisItem):
@@ -53,7 +53,7 @@ class Scale(pg.AxisItem):
         return [(v, number_text(v, max(digits, 5))) for v in values]
 
     def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
-        self._texts = dict(self.labelled_ticks(min(low, high), max(low, high), pixels))
+        self._texts = dict(self.labelled_ticks(float(min(low, high)), float(max(low, high)), pixels))
         return [(1.0, list(self._texts))]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
