@@ -3,6 +3,7 @@
 import argparse
 import io
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -141,6 +142,30 @@ def _data(arguments: list[str]) -> int:
     return 0
 
 
+def _reproduce(arguments: list[str]) -> int:
+    parser = _Parser(
+        prog="fracgui reproduce", description="Run the gallery and check the papers' claims."
+    )
+    _add_output_options(parser, figures="png")
+    parser.add_argument(
+        "--only", default="", metavar="TEXT", help="entries whose name has this text"
+    )
+    parser.add_argument("--data", type=Path, metavar="DIR", help="where the published case data is")
+    options = parser.parse_args(arguments)
+    formats = _formats(options.figures)
+
+    from fracgui._export.reproduction import reproduce
+
+    for name, findings in reproduce(
+        options.out, formats, options.threads, options.only, options.data
+    ):
+        counts = Counter(finding.status for finding in findings)
+        print(
+            name, *(f"{status}: {count}" for status, count in counts.items()), sep="; ", flush=True
+        )
+    return 0
+
+
 def _condition(text: str) -> tuple[str, str]:
     column, equals, value = text.partition("=")
     if not equals:
@@ -170,4 +195,4 @@ def _formats(text: str) -> list[str]:
     return formats
 
 
-_COMMANDS = {"run": _run, "data": _data}
+_COMMANDS = {"run": _run, "data": _data, "reproduce": _reproduce}

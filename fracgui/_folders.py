@@ -8,10 +8,7 @@ from platformdirs import PlatformDirs
 _PACKAGE = Path(__file__).resolve().parent
 
 # A wheel carries the resources inside the package; a checkout and the built app beside it.
-RESOURCES = next(
-    (folder for folder in (_PACKAGE / "resources",) if folder.is_dir()),
-    _PACKAGE.parent / "resources",
-)
+RESOURCES = (_PACKAGE if (_PACKAGE / "resources").is_dir() else _PACKAGE.parent) / "resources"
 
 _PLATFORM = PlatformDirs("fracgui", appauthor=False)
 

@@ -1,13 +1,14 @@
 """Phase portraits in two or three variables."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
+import numpy as np
+
 from fracgui._analysis.base import Analysis, ShowPinned, check_variables, setting
 from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.runs import calm_length, pinned_with, simulate, warnings_about
+from fracgui._analysis.runs import calm_length, current_name, pinned_with, simulate, warnings_about
 from fracgui._analysis.stability.overlays import equilibrium_points
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
@@ -53,7 +54,7 @@ class Portrait(Analysis, frozen=True, tag="portrait"):
         chunks += [partial(simulate, system) for _, system in pinned]
         if self.equilibria:
             chunks.append(partial(equilibrium_points, study.system, variables, self._dimensions()))
-        names = ["current" if pinned else "", *(name for name, _ in pinned)]
+        names = [current_name(study) if pinned else "", *(name for name, _ in pinned)]
         return Plan(chunks, partial(self._assemble, study, variables, names))
 
     def _assemble(
@@ -86,8 +87,7 @@ class Portrait(Analysis, frozen=True, tag="portrait"):
         x, y, *rest = (column[: len(values[-1])] for column in values)
         z = rest[0] if rest else None
         if run.system.is_map or len(x) > _LONGEST_LINE:
-            cloud = Cloud(x, y, z, colour, label)
-            return replace(cloud, size=3 if len(x) <= 3000 else 2 if len(x) <= 50_000 else 1)
+            return Cloud(x, y, z, colour, label, size=_dot_size(x))
         return Line(x, y, z, colour, label, thin=len(x) > 3000)
 
 
@@ -96,6 +96,14 @@ class Attractor(Portrait, frozen=True, tag="attractor"):
 
     def _dimensions(self) -> int:
         return 3
+
+
+def _dot_size(x: Array) -> int:
+    """The few points of a periodic orbit need larger dots than an attractor's thousands."""
+    late = x[-2000:][np.isfinite(x[-2000:])]
+    if len(late) and len(np.unique((200 * (late - late.min()) / (np.ptp(late) or 1)).round())) < 40:
+        return 5
+    return 3 if len(x) <= 3000 else 2 if len(x) <= 50_000 else 1
 
 
 def _delay(run: Trajectory) -> int:

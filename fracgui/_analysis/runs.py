@@ -1,6 +1,7 @@
 """Single runs for analyses: the chunk that makes one, and what to tell the user about it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._errors import InputError
 from fracgui._model.native import jacobian_program, rates_program
-from fracgui._plots.labels import expression_label, number_text, plain
+from fracgui._plots.labels import expression_label, number_text, plain, quantity_label
 from fracgui._solvers.stepping import NEWTON_FAILED, UNDEFINED
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory, evolve
@@ -33,6 +34,29 @@ def pinned_with(study: Study, variables: tuple[str, ...]) -> list[tuple[str, Sys
             return False
 
     return [(name, system) for name, system in study.pinned if has_them(system)]
+
+
+def current_name(study: Study) -> str:
+    """What the legend calls the present run, beside pinned ones."""
+    name = run_name(study.system, [system for _, system in study.pinned])
+    return f"{name} (now)" if any(name == pin for pin, _ in study.pinned) else name
+
+
+def run_name(system: System, others: Sequence[System]) -> str:
+    """A run by the values that tell it from others, or else by its orders."""
+    separate = [f"order.{state}" for state in system.model.states]
+    alike = [other for other in others if other.quantities() == system.quantities()]
+    names = [*separate, *(n for n in system.quantities() if n.partition(".")[0] != "order")]
+    telling = [n for n in names if any(other.value(n) != system.value(n) for other in alike)]
+    telling = telling or separate
+    if len(set(system.orders)) == 1 and (
+        len(separate) == 1 or len(set(telling) & set(separate)) > 1
+    ):
+        telling = list(dict.fromkeys("order" if name in separate else name for name in telling))
+    return ", ".join(
+        f"{plain(quantity_label(system, name))} = {number_text(system.value(name), 4)}"
+        for name in telling[:3]
+    )
 
 
 def calm_length(run: Trajectory) -> int:

@@ -11,6 +11,7 @@ from fracgui._analysis.base import Analysis, ShowPinned, check_variables, settin
 from fracgui._analysis.job import Plan, Result, Watch
 from fracgui._analysis.runs import (
     calm_length,
+    current_name,
     hybrid_figures,
     pinned_with,
     simulate,
@@ -44,7 +45,7 @@ class TimeSeries(Analysis, frozen=True, tag="trajectory"):
         variables = tuple(filter(None, self.variables)) or study.system.model.states
         pinned = pinned_with(study, variables) if self.pinned else []
         systems = [study.system, *(system for _, system in pinned)]
-        names = ["", *(name for name, _ in pinned)]
+        names = [current_name(study) if pinned else "", *(name for name, _ in pinned)]
         assemble = partial(self._assemble, study, variables, names)
         return Plan([partial(simulate, system) for system in systems], assemble)
 
@@ -65,15 +66,13 @@ class TimeSeries(Analysis, frozen=True, tag="trajectory"):
         groups = [(v,) for v in variables] if self.separate else [variables]
         plots = []
         for i, group in enumerate(groups):
-            colours = [i] if self.separate and len(runs) == 1 else range(len(group))
-            layers = [
-                layer
-                for k, (name, run) in enumerate(runs)
-                for variable, colour in zip(group, colours, strict=True)
-                for layer in _lines(
-                    run, variable, k if len(group) == 1 and k else colour, name, group, len(runs)
-                )
-            ]
+            layers = []
+            for k, (name, run) in enumerate(runs):
+                for j, variable in enumerate(group):
+                    colour, label = j, (*expression_label(variable), *[f", {name}"] * (k > 0))
+                    if len(group) == 1:  # colour then tells the runs apart
+                        colour, label = (k, (name,)) if len(runs) > 1 else (i, ())
+                    layers += _lines(run, variable, colour, label, dashed=k > 0)
             shown = self.series[i : i + 1] if self.separate else self.series
             layers += _observed(study, shown) + _events(main, time)
             label = expression_label(group[0]) if len(group) == 1 else ()
@@ -89,17 +88,10 @@ class TimeSeries(Analysis, frozen=True, tag="trajectory"):
         )
 
 
-def _lines(
-    run: Trajectory, variable: str, colour: int, pin: str, group: tuple[str, ...], runs: int
-) -> list[Layer]:
+def _lines(run: Trajectory, variable: str, colour: int, label: Label, dashed: bool) -> list[Layer]:
     """One variable of one run. A blow-up is drawn, but the axes are not stretched to hold it."""
-    label: Label = expression_label(variable)
-    if len(group) == 1:
-        label = (pin or "current",) if runs > 1 else ()
-    elif pin:
-        label = (*label, f", {pin}")
     values, calm = run.values(variable), calm_length(run)
-    line = Line(run.t, values, colour=colour, label=label, dashed=bool(pin), ordered=True)
+    line = Line(run.t, values, colour=colour, label=label, dashed=dashed, ordered=True)
     if calm >= len(run.t):
         return [line]
     return [

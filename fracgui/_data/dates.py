@@ -119,6 +119,7 @@ def resolve(cells: Sequence[Cell], reading: Reading) -> tuple[list[date | None],
     order = reading.dates or _order(cells, found)
     days = [each.get(order) for each in found]
     lacking = [cell for cell, day in zip(cells, days, strict=True) if day and day.year == _NO_YEAR]
+    order = order if any(len(set(each.values())) > 1 or 0 < len(each) < 3 for each in found) else ""
     if not lacking:
         return days, order
     if len(lacking) < sum(map(bool, days)) / 10:  # notes that only look like dates

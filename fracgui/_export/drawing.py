@@ -128,7 +128,7 @@ def _look(layer: d.Marks) -> dict[str, Any]:
         look |= {"marker": layer.marker, "markerfacecolor": face, "markeredgewidth": edge}
         return look | {"markersize": layer.size * 0.7, "zorder": 4}
     assert isinstance(layer, d.Cloud)
-    return look | {"markersize": {1: 0.45, 2: 0.9}.get(layer.size, 1.7)}
+    return look | {"markersize": {1: 0.4, 2: 0.9, 3: 1.5}.get(layer.size, 3.0)}
 
 
 def _legend(axes: Any, plot: d.Plot) -> None:

@@ -71,8 +71,11 @@ def _fill(cell: Any, plots: tuple[Plot, ...], dpi: int) -> None:
     else:
         columns = side_by_side(len(plots))
         grid = cell.subplots(-(-len(plots) // columns), columns, squeeze=False).ravel()
+    shown: object = []
     for axes, plot in zip(grid, plots, strict=False):
-        draw(axes, plot, dpi)
+        labels = [label for label, _, _ in plot.legend_entries()]
+        draw(axes, replace(plot, legend=labels != shown), dpi)
+        shown = labels
     for axes in grid[len(plots) :]:
         axes.set_axis_off()
     if stacked(plots):
@@ -101,7 +104,7 @@ def _settings(style: Style) -> dict[str, Any]:
         "axes.titlesize": "medium",
         "axes.linewidth": 0.6,
         "axes.formatter.use_mathtext": True,
-        "axes.formatter.limits": (-4, 6),
+        "axes.formatter.limits": (-5, 7),
         "axes.formatter.offset_threshold": 6,
         "xtick.labelsize": "small",
         "ytick.labelsize": "small",

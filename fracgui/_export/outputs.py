@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from msgspec import structs
+
 from fracgui._analysis.job import Result
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._export.figures import write_figure
 from fracgui._export.tables import write_csv, write_report
 from fracgui._files import safe_name
 from fracgui._plots.description import Plot
-from fracgui._plots.style import styled
+from fracgui._plots.style import Style, styled
 from fracgui._project.resolve import study_of
 from fracgui._project.schema import Composite, Project
 from fracgui._project.storage import embedded
@@ -62,10 +64,29 @@ def check_project(project: Project) -> None:
 def composite_panels(
     project: Project, composite: Composite, results: Mapping[str, Result]
 ) -> list[tuple[Plot, ...]]:
-    styles = {analysis.name: analysis.figure for analysis in project.analyses}
+    """One of several panels, if it has no title of its own, is titled with its view's name."""
+    styles = {
+        a.name: structs.replace(
+            a.figure, title=a.figure.title or a.name * (len(composite.panels) > 1)
+        )
+        for a in project.analyses
+    }
     return [
         styled(results[name].plots, styles[name]) for name in composite.panels if name in results
     ]
+
+
+def figures_of(
+    project: Project, results: Mapping[str, Result]
+) -> dict[str, tuple[list[tuple[Plot, ...]], Style, int]]:
+    """The project's composed figures if it has any, and else one figure per view."""
+    if project.figures:
+        return {
+            f.name: (composite_panels(project, f, results), f.figure, f.columns)
+            for f in project.figures
+        }
+    drawn = (analysis for analysis in project.analyses if results[analysis.name].plots)
+    return {a.name: ([styled(results[a.name].plots, a.figure)], a.figure, 1) for a in drawn}
 
 
 def write_outputs(

@@ -1,5 +1,7 @@
 """Formulas as pixels, and the lock around matplotlib, which is not safe across threads."""
 
+import os
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -10,6 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._folders import cache_folder
+
+if getattr(sys, "frozen", False):  # or the built app would list the system's fonts at every start
+    os.environ["MPLCONFIGDIR"] = str(cache_folder() / "matplotlib")
 
 _MATPLOTLIB = threading.RLock()
 _LONGEST_FORMULA = 1500

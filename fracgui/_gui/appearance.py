@@ -31,12 +31,17 @@ class Appearance(QObject):
         self.large = False
         self._font = QFont(QApplication.font())
 
+    @property
+    def is_dark(self) -> bool:
+        return self.theme is DARK
+
     def apply(self, dark: bool, large: bool) -> None:
         self.theme, self.large = DARK if dark else LIGHT, large
         theme, font = self.theme, QFont(self._font)
         font.setPointSizeF(font.pointSizeF() * (1.6 if large else 1))
         application = QApplication.instance()
         assert isinstance(application, QApplication)
+        application.setStyleSheet("")  # with one in force, widgets keep their old font and palette
         application.setFont(font)
         application.setPalette(_palette(theme, dark))
         warning = "#f0c060" if dark else "#8a5300"

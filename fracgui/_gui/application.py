@@ -27,9 +27,10 @@ def run(path: Path | None) -> int:
     start_log()
     window = MainWindow()
     report_exceptions(window.context.complain)
+    window.show()
     if path:
         window.files.open(path)
-    window.show()
+    QTimer.singleShot(0, window.autosave.offer_recovery)
     return application.exec()
 
 

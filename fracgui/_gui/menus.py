@@ -11,11 +11,15 @@ from PySide6.QtWidgets import QApplication, QMenu, QToolButton
 from fracgui._analysis.fitting.comparison import OrderComparison
 from fracgui._analysis.fitting.fit import Fit
 from fracgui._analysis.registry import offers
+from fracgui._gui.commands import Commands
+from fracgui._gui.dialogs.gallery import LESSONS
 from fracgui._gui.widgets import literal, tool_button
-from fracgui._project import edits
 
 if TYPE_CHECKING:
     from fracgui._gui.window import MainWindow
+
+# An empty name is a separator, and + is the button that adds a view.
+_TOOL_BAR = "Gallery|Lessons||Open|Save||Undo|Redo||+|Pin this run|Import case data".split("|")
 
 
 class Menus:
@@ -24,12 +28,15 @@ class Menus:
     def __init__(self, window: "MainWindow") -> None:
         self._window, self._document = window, window.document
         self.actions: dict[str, QAction] = {}
+        self.commands = Commands(window)
         self._file_menu()
         self._edit_menu()
         self._model_menu()
         self._data_menu()
         self._view_menu()
+        self._help_menu()
         self._tool_bar()
+        window.context.appearance.changed.connect(self._refresh)
         self._document.changed.connect(self._refresh)
         self._refresh()
 
@@ -47,28 +54,27 @@ class Menus:
         self._add(menu, "&Open…", files.open, "Ctrl+O")
         self.recent = menu.addMenu("Open &recent")
         self.recent.aboutToShow.connect(self._fill_recent)
+        self._add(menu, "&Gallery…", self.commands.show_gallery, "Ctrl+G")
         menu.addSeparator()
         self._add(menu, "&Save", files.save, "Ctrl+S")
         self._add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
+        self._add(menu, "&Export views as panels…", self.commands.compose, "Ctrl+E")
         menu.addSeparator()
         self._add(menu, "&Quit", self._window.close, "Ctrl+Q")
 
     def _edit_menu(self) -> None:
-        menu = self._window.menuBar().addMenu("&Edit")
-        self._add(menu, "&Undo", partial(self._step, self._document.undo), "Ctrl+Z")
-        self._add(menu, "&Redo", partial(self._step, self._document.redo), "Ctrl+Shift+Z", "Ctrl+Y")
+        menu, commands = self._window.menuBar().addMenu("&Edit"), self.commands
+        self._add(menu, "&Undo", partial(commands.step, back=True), "Ctrl+Z")
+        self._add(menu, "&Redo", partial(commands.step, back=False), "Ctrl+Shift+Z", "Ctrl+Y")
+        menu.addSeparator()
+        self._add(menu, "Copy the model as &LaTeX", commands.copy_latex)
+        self._add(menu, "Copy a &methods paragraph", commands.copy_methods)
 
     def _model_menu(self) -> None:
-        window, document = self._window, self._document
-        menu = window.menuBar().addMenu("&Model")
-        self._add(
-            menu,
-            "&Pin this run",
-            lambda: document.edit(edits.with_pin(document.project), "pin a run"),
-            "Ctrl+P",
-        )
-        self._add(menu, "&Check accuracy", window.check_accuracy)
-        self._add(menu, "Cancel the &work", window.context.pool.cancel_all, "Esc")
+        menu = self._window.menuBar().addMenu("&Model")
+        self._add(menu, "&Pin this run", self.commands.pin, "Ctrl+P")
+        self._add(menu, "&Check accuracy", self.commands.check_accuracy)
+        self._add(menu, "&Stop", self.commands.stop, "Esc")
 
     def _data_menu(self) -> None:
         menu, files = self._window.menuBar().addMenu("&Data"), self._window.files
@@ -80,17 +86,27 @@ class Menus:
             "Ctrl+Shift+V",
         )
         menu.addSeparator()
-        self._add(menu, f"&{Fit.TITLE}", partial(self._add_view, Fit.TITLE))
-        self._add(menu, f"&{OrderComparison.TITLE}", self._window.compare_orders)
+        self._add(menu, f"&{Fit.TITLE}", partial(self.commands.add_view, Fit.TITLE))
+        self._add(menu, f"&{OrderComparison.TITLE}", self.commands.compare_orders)
 
     def _view_menu(self) -> None:
-        menu = self._window.menuBar().addMenu("&View")
+        menu, commands = self._window.menuBar().addMenu("&View"), self.commands
         self.views = menu.addMenu("&Add view")
         for title in offers(self._document.study):
             if title in self.actions:
                 self.views.addAction(self.actions[title])
             else:
-                self._add(self.views, title, partial(self._add_view, title))
+                self._add(self.views, title, partial(commands.add_view, title))
+        self._add(menu, "&Notes", commands.show_notes, "F4")
+        menu.addSeparator()
+        self._add(menu, "&Presentation mode", commands.toggle_presentation, "F5").setCheckable(True)
+        self._add(menu, "&Dark theme", commands.toggle_dark).setCheckable(True)
+
+    def _help_menu(self) -> None:
+        menu = self._window.menuBar().addMenu("&Help")
+        self._add(menu, "&Lessons…", partial(self.commands.show_gallery, LESSONS), "F1")
+        self._add(menu, "Writing &equations", self.commands.explain_language)
+        self._add(menu, "&About fracgui", self.commands.about)
 
     def _tool_bar(self) -> None:
         self.bar = bar = self._window.addToolBar("Commands")
@@ -99,17 +115,7 @@ class Menus:
         add = tool_button("Add view", "Add a plot or an analysis")
         add.setMenu(self.views)
         add.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        for name in (
-            "Open",
-            "Save",
-            "",
-            "Undo",
-            "Redo",
-            "",
-            "+",
-            "Pin this run",
-            "Import case data",
-        ):
+        for name in _TOOL_BAR:
             if name == "+":
                 bar.addWidget(add)
             elif name:
@@ -117,13 +123,6 @@ class Menus:
                 bar.addAction(self.actions[name])
             else:
                 bar.addSeparator()
-
-    def _add_view(self, title: str) -> None:
-        self._window.add_view(offers(self._document.study)[title])
-
-    def _step(self, move: Callable[[], None]) -> None:
-        self._window.commit_typing()
-        move()
 
     def _fill_recent(self) -> None:
         self.recent.clear()
@@ -139,3 +138,6 @@ class Menus:
         ):
             self.actions[name].setText(f"&{name} {literal(what)}".strip())
             self.actions[name].setEnabled(bool(what))
+        appearance = self._window.context.appearance
+        self.actions["Presentation mode"].setChecked(appearance.large)
+        self.actions["Dark theme"].setChecked(appearance.is_dark)

@@ -1,26 +1,27 @@
 """The main window. It only puts the parts together."""
 
-from msgspec import structs
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter
 
-from fracgui._analysis.accuracy import Accuracy
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.fitting.comparison import OrderComparison
-from fracgui._analysis.fitting.fit import Fit
 from fracgui._gui.appearance import Appearance
+from fracgui._gui.autosave import Autosave
 from fracgui._gui.context import Context, Preferences
 from fracgui._gui.document import Document
 from fracgui._gui.files import Files
 from fracgui._gui.menus import Menus
+from fracgui._gui.notes import Notes
 from fracgui._gui.panels.sidebar import Sidebar
+from fracgui._gui.player import Player
 from fracgui._gui.pool import Pool
 from fracgui._gui.status import Status
 from fracgui._gui.views.board import Board
 from fracgui._gui.views.inspector import Inspector
 from fracgui._gui.widgets import NumberBox
 from fracgui._project.library import FIRST_MODEL, builtin
+
+_NEEDS_CHOICES = ("axes", "axis", "new_infections", "unknowns")
 
 
 class MainWindow(QMainWindow):
@@ -34,50 +35,28 @@ class MainWindow(QMainWindow):
         context.appearance.apply(dark=context.preferences.get("theme") == "dark", large=False)
         self.sidebar, self.board = Sidebar(context), Board(context)
         self.inspector, self.status = Inspector(self.document), Status(context.pool)
-        self.files = Files(context, self.commit_typing)
-        splitter = QSplitter(childrenCollapsible=False)
-        splitter.addWidget(self.sidebar)
-        splitter.addWidget(self.board)
-        splitter.setStretchFactor(1, 1)
-        splitter.setSizes([340, 940])
-        self.setCentralWidget(splitter)
-        self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.inspector)
-        self.setStatusBar(self.status)
+        self.notes = Notes(context, self.board, self)
+        self.files, self.autosave = Files(context, self.commit_typing), Autosave(context)
+        self.player = Player(context, self.sidebar.values, self.add_view)
+        self._arrange()
         self.menus = Menus(self)
 
         self.sidebar.model.picked.connect(self.files.open_project)
-        self.sidebar.solver.accuracy_wanted.connect(self.check_accuracy)
+        self.sidebar.solver.accuracy_wanted.connect(self.menus.commands.check_accuracy)
+        self.notes.open_wanted.connect(self.files.open_project)
+        self.notes.import_wanted.connect(self.files.import_data)
         self.board.settings_wanted.connect(self.inspector.edit)
         self.board.read_out.connect(self.status.read_out.setText)
         self.document.refused.connect(self.status.refuse)
         self.document.changed.connect(self._show_title)
         self._show_title()
-        room = self.screen().availableGeometry()
-        self.resize(min(1500, room.width()), min(920, room.height() - 30))
 
     def add_view(self, analysis: Analysis) -> None:
         """Add a view. One that has axes or terms to choose opens with its settings."""
         name = self.document.add_analysis(analysis)
-        if any(
-            getattr(analysis, key, ()) != ()
-            for key in ("axes", "axis", "new_infections", "unknowns")
-        ):
+        if any(getattr(analysis, key, ()) != () for key in _NEEDS_CHOICES):
             self.inspector.edit(name)
         self.board.reveal(name)
-
-    def check_accuracy(self) -> None:
-        names = [each.name for each in self.document.project.analyses if isinstance(each, Accuracy)]
-        self.board.reveal(names[0]) if names else self.add_view(Accuracy(name=Accuracy.TITLE))
-
-    def compare_orders(self) -> None:
-        """Ask whether the order helps, for the project's own fit if it has one."""
-        fits = [each for each in self.document.project.analyses if type(each) is Fit]
-        comparison = OrderComparison.suggested(OrderComparison.TITLE, self.document.study)
-        for fit in fits[:1]:
-            comparison = structs.replace(
-                comparison, targets=fit.targets, unknowns=fit.unknowns, loss=fit.loss
-            )
-        self.add_view(structs.replace(comparison, starts=4))
 
     def commit_typing(self) -> None:
         """Take in what is typed but not yet entered, before a save or an undo."""
@@ -93,12 +72,28 @@ class MainWindow(QMainWindow):
         self.files.take(event.mimeData())
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self.player.stop()
         if not self.files.may_leave():
             event.ignore()
             return
         self.hide()
         self.board.stop()
+        self.autosave.close()
         self.context.pool.shut_down()
+
+    def _arrange(self) -> None:
+        splitter = QSplitter(childrenCollapsible=False)
+        splitter.addWidget(self.sidebar)
+        splitter.addWidget(self.board)
+        splitter.setStretchFactor(1, 1)
+        splitter.setSizes([340, 940])
+        self.setCentralWidget(splitter)
+        for dock in (self.notes, self.inspector):
+            self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+        self.tabifyDockWidget(self.notes, self.inspector)
+        self.setStatusBar(self.status)
+        room = self.screen().availableGeometry()
+        self.resize(min(1600, room.width()), min(960, room.height() - 30))
 
     def _show_title(self) -> None:
         name = self.document.name.replace("[*]", "[*][*]")

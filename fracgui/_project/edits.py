@@ -8,12 +8,12 @@ from msgspec import structs
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.fitting.fit import Fit, Unknown
 from fracgui._analysis.grid import GridAxis
+from fracgui._analysis.runs import run_name
 from fracgui._analysis.time_series import TimeSeries
 from fracgui._data.series import Series
 from fracgui._errors import InputError
 from fracgui._model.model import Model, parse_model
 from fracgui._model.symbols import find, symbol
-from fracgui._plots.labels import number_text, plain, quantity_label
 from fracgui._project.resolve import model_of, respelled, study_of, system_of, with_variant
 from fracgui._project.schema import Composite, Project, Variant
 from fracgui._solvers.system import Phase
@@ -76,7 +76,11 @@ def with_equations(
         pinned=tuple(_frozen(with_variant(project, pin), pin.name) for pin in project.pinned),
     )
     # A model with no state left in common is another model: the old one's credit is not its own.
-    return edited if kept else structs.replace(edited, title="", citation="", presets=(), claims=())
+    return (
+        edited
+        if kept
+        else structs.replace(edited, title="", citation="", presets=(), claims=(), needs=())
+    )
 
 
 def _phase_within(phase: Phase, model: Model) -> Phase:
@@ -92,20 +96,8 @@ def _phase_within(phase: Phase, model: Model) -> Phase:
 
 def with_pin(project: Project) -> Project:
     """Keep the present run, whole, so that later ones can be compared with it."""
-    system = system_of(project)
-    shown = ["order"]
-    if len(set(system.orders)) > 1:
-        shown = [f"order.{state}" for state in system.model.states]
-    if project.pinned:  # name it by what tells it from the last one
-        last = system_of(with_variant(project, project.pinned[-1]))
-        if last.quantities() == system.quantities():
-            plain_names = [name for name in system.quantities() if not name.startswith("order")]
-            changed = [name for name in plain_names if system.value(name) != last.value(name)]
-            shown = (shown if last.orders != system.orders else []) + changed or shown
-    name = ", ".join(
-        f"{plain(quantity_label(system, name))} = {number_text(system.value(name), 4)}"
-        for name in shown[:3]
-    )
+    study = study_of(project)
+    name = run_name(study.system, [system for _, system in study.pinned[-1:]])
     pin = _frozen(project, unused_name(name, (pin.name for pin in project.pinned)))
     return structs.replace(project, pinned=(*project.pinned, pin))
 

@@ -18,11 +18,15 @@ def builtin_paths(folder: str) -> dict[str, Path]:
 
 
 def builtin(name: str) -> Project:
-    """A built-in model or gallery entry."""
-    paths = builtin_paths("gallery") | builtin_paths("models")
+    """A built-in model, gallery entry or lesson."""
+    paths = builtin_paths("models") | builtin_paths("gallery") | builtin_paths("lessons")
     if name not in paths:
         raise InputError(f"{quoted(name)} is not a built-in project{suggestion(name, paths)}")
     return read_project(paths[name])
+
+
+def thumbnail_path(name: str) -> Path:
+    return RESOURCES / "thumbnails" / f"{name}.png"
 
 
 def blank_project() -> Project:

@@ -51,6 +51,7 @@ class Need(Value, frozen=True):
 
     name: Name
     source: str
+    file: str = ""
     column: str = ""
     where: dict[str, str] = {}
     convert: Literal["", "daily", "cumulative"] = ""
@@ -72,7 +73,7 @@ class Claim(Value, frozen=True):
     table: str = ""
     columns: tuple[str, ...] = ()
     where: dict[str, float | str | bool] = {}
-    take: Literal["first", "last", "min", "max", "range", "all"] = "first"
+    take: Literal["first", "last", "min", "max", "range", "all", "overlap"] = "first"
     tolerance: Annotated[float, Meta(ge=0)] = 0.0
     reason: str = ""
 

@@ -108,7 +108,7 @@ def test_cancelling_a_fit_keeps_the_best_so_far(window):
     enter(window.inspector.form.editors["starts"].widget, "1000")
     click(view.run)
     wait(lambda: view.computation.state == "streaming")
-    window.menus.actions["Cancel the work"].trigger()
+    window.menus.actions["Stop"].trigger()
     spin()
     assert view.computation.state == "cancelled" and view.apply.isVisible()
     assert np.isfinite(list(view.computation.result.estimates.values())).all()

@@ -169,7 +169,7 @@ def test_pin_log_scale_read_out_and_derived_quantities(window):
     QTest.mouseMove(view.canvas.viewport(), point(view, 200, 3.2))
     spin(0.05)
     QTest.mouseMove(view.canvas.viewport(), point(view, 300, 3.2))
-    assert "current = 43" in window.status.read_out.text()
+    assert "q = 0.9: 43" in window.status.read_out.text()
 
 
 def test_divergence_and_accuracy_are_reported(window):

@@ -1,6 +1,7 @@
 """Bifurcation diagrams, with full memory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -13,12 +14,13 @@ from fracgui._analysis.chaos.probe import Measure, MeasureOptions, Options, Prob
 from fracgui._analysis.chaos.survey import Survey, chunks_of, gathered, measures_table, orders_in
 from fracgui._analysis.grid import Grid, GridAxis, check_axes, without_varied
 from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.runs import pinned_with
+from fracgui._analysis.runs import current_name, pinned_with
 from fracgui._analysis.stability.overlays import Overlay, branches
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._errors import InputError
 from fracgui._plots.description import Axis, Cloud, Layer, Plot, Span
+from fracgui._plots.geometry import padded
 from fracgui._plots.labels import expression_label
 from fracgui._plots.report import Heading, Table
 from fracgui._solvers.system import System
@@ -51,7 +53,12 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
 
     def inputs(self, study: Study) -> Study:
         check_axes(study.system, [self.axis], "axis")
-        return without_varied(super().inputs(study), [self.axis])
+        pinned = tuple(
+            (name, system.with_values({self.axis.vary: 1.0}))
+            for name, system in study.pinned
+            if self.pinned and _can_vary(system, self.axis.vary)
+        )
+        return replace(without_varied(super().inputs(study), [self.axis]), pinned=pinned)
 
     def check(self, study: Study) -> None:
         check_axes(study.system, [self.axis.within(self.zoom, study.system)], "axis")
@@ -78,10 +85,9 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
     def _probes(self, study: Study) -> list[tuple[str, Probe]]:
         variable = self.variable or study.system.model.states[0]
         main = Probe(study.system, variable, self.transient, self.measures, self.options, self.keep)
-        return [("current", main)] + [
+        return [(current_name(study), main)] + [
             (name, Probe(system, variable, self.transient, (), self.options, self.keep))
             for name, system in pinned_with(study, (variable,))
-            if self.pinned and _can_vary(system, self.axis.vary)
         ]
 
     def _assemble(
@@ -107,10 +113,11 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
         order = np.argsort(x)
         columns = {name: v[order] for name, v in main.columns.items() if name != "kept"}
         curves = Curves(probe, grid.axes[0].plot_axis(system), x[order], columns)
-        up = Axis(("maxima of ",) * (not system.is_map) + expression_label(probe.variable))
+        name_of_y = ("maxima of ",) * (not system.is_map) + expression_label(probe.variable)
+        up = Axis(name_of_y, limits=_without_escapes([found for found in surveys if found]))
         overlay = (self.equilibria and parts[-1]) or Overlay()
         diagram = Plot(curves.axis, up, (*curves.diverged_bands(), *layers, *overlay.layers))
-        table = tables.pop("current")
+        table = tables.pop(probes[0][0])
         tables["intervals"] = intervals = curves.intervals()
         report = curves.report(intervals)
         if overlay.changes is not None:
@@ -133,6 +140,17 @@ def _can_vary(system: System, name: str) -> bool:
         return bool(system.quantity(name))
     except InputError:
         return False
+
+
+def _without_escapes(surveys: list[Survey]) -> Span | None:
+    """A range that leaves out runs caught on their way to infinity, if there are any."""
+    kept = [found.columns["kept"] for found in surveys]
+    low, high = (np.concatenate([f.reduce(k, axis=1) for k in kept]) for f in (np.fmin, np.fmax))
+    size = np.maximum(-low, high)
+    if not (size > 0).any():
+        return None
+    usual = size <= 1000 * np.percentile(size[size > 0], 75)
+    return padded(low[usual].min(), high[usual].max()) if (size[~usual] > 0).any() else None
 
 
 def _kept_points(grid: Grid, found: Survey) -> tuple[Array, Array]:

@@ -39,7 +39,7 @@ def equilibrium_points(
     each = [assess(system, point) for point in search(system, watch).points]
     program = expressions_program(system.model, variables + variables[:1] * (axes - len(variables)))
     layers: list[Layer] = []
-    for stable, name in ((True, "stable equilibrium"), (False, "other equilibrium")):
+    for stable, name in ((True, "stable equilibrium"), (False, "equilibrium, not stable")):
         if points := [one.point.x for one in each if (one.verdict == STABLE) == stable]:
             x, y, *z = np.transpose(program(points, system.parameters))
             layers.append(
@@ -73,7 +73,7 @@ def branches(study: Study, axis: GridAxis, variable: str, watch: Watch) -> Overl
         for first, last in stretches(codes):
             if codes[first] != ABSENT:
                 stable, part = codes[first] == STABLE, slice(max(first - 1, 0), last + 1)
-                label = ("stable equilibrium" if stable else "other equilibrium",)
+                label = ("stable equilibrium" if stable else "equilibrium, not stable",)
                 line = Line(
                     values[part], y[part], None, "ink", label, False, dashed=not stable, thin=True
                 )

@@ -72,7 +72,7 @@ class DataImport(QDialog):
         self.cells, self.canvas = QTableWidget(), Canvas(context.appearance)
         self.notes = QPlainTextEdit(readOnly=True)
         self.problem, self.progress = text_label(role="error"), QProgressBar(textVisible=False)
-        self.add = push_button("Add to the project", self._add)
+        self.add = push_button("&Add to the project", self._add)
         self._arrange()
         self._connect()
         self._suggest()
@@ -96,7 +96,7 @@ class DataImport(QDialog):
         form = QFormLayout()
         form.addRow("Series", self.series)
         for title, (which, value) in zip(("Only where", "and"), self.filters, strict=True):
-            form.addRow(title, row(which, QLabel("is"), value))
+            form.addRow(title, row(which, QLabel("is"), value, grow=2))
         form.addRow("Values", self.convert)
         form.addRow("Average over", self.average)
         form.addRow("Window", row(self.first, self.last))

@@ -74,8 +74,8 @@ class FigureExport(QDialog):
         self.form = Form(subject.figure, lambda: context.document.study, hidden)
         self.form.edited.connect(lambda style: self._change(figure=style))
         self.save, self.keep = (
-            push_button("Save…", self._save),
-            push_button("Keep settings", self._keep),
+            push_button("&Save…", self._save),
+            push_button("&Keep settings", self._keep),
         )
         controls = holding(column(top, self.form, None))
         controls.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 42)

@@ -6,6 +6,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea
 
+from fracgui._analysis.job import Result
 from fracgui._gui.context import Context
 from fracgui._gui.views.export_menu import fill_export_menu
 from fracgui._gui.views.view import View
@@ -15,6 +16,7 @@ from fracgui._gui.widgets import discard, holding, text_label
 class Board(QScrollArea):
     settings_wanted = Signal(str)
     read_out = Signal(str)
+    result_changed = Signal()
 
     def __init__(self, context: Context) -> None:
         super().__init__(widgetResizable=True)
@@ -36,6 +38,14 @@ class Board(QScrollArea):
         """Drop every view."""
         for name in list(self.views):
             self._drop(name)
+
+    def finished_results(self) -> dict[str, Result]:
+        works = {name: view.computation for name, view in self.views.items() if not view.isHidden()}
+        return {
+            name: w.result
+            for name, w in works.items()
+            if w.result and w.is_current and w.state == "done"
+        }
 
     def reveal(self, name: str) -> None:
         self._alone = name if self._alone else ""
@@ -71,6 +81,7 @@ class Board(QScrollArea):
         view.settings_wanted.connect(lambda: self.settings_wanted.emit(view.analysis.name))
         view.enlarge_wanted.connect(partial(self._toggle_alone, view))
         view.canvas.read_out.connect(self.read_out)
+        view.computation.changed.connect(self.result_changed)
         fill_export_menu(view, self._context)
         return view
 
@@ -88,7 +99,7 @@ class Board(QScrollArea):
         """Two or three columns. The first view takes any cell that would be left empty."""
         shown = [view for name, view in self.views.items() if self._alone in ("", name)]
         line = self.fontMetrics().height()
-        fitting = max(1, self.width() // (22 * line))
+        fitting = max(1, self.width() // (20 * line))
         wide = self.width() > 1.7 * self.height()
         columns = min(
             fitting, 3 if len(shown) > 4 else 2 if len(shown) > 2 or wide else 1, len(shown)

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QPainter
+from PySide6.QtGui import QColor, QFontMetrics, QKeyEvent, QPainter
+from PySide6.QtWidgets import QApplication
 
 from fracgui._gui.appearance import Appearance
+from fracgui._gui.views.captions import read_out
 from fracgui._gui.views.frame import Frame
-from fracgui._gui.views.scale import date_text
 from fracgui._plots import description as d
-from fracgui._plots.labels import as_html, number_text, plain
-from fracgui._plots.theme import Theme
 from fracgui._solvers.system import System
 
 _ARROWS = {
@@ -33,6 +32,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     zoomed = Signal(object)  # the visible range of x, or None after a reset
     read_out = Signal(str)
     painted = Signal()
+    plots: tuple[d.Plot, ...] = ()
 
     def __init__(self, appearance: Appearance) -> None:
         super().__init__()
@@ -42,7 +42,6 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.ci.setSpacing(4)
         self._appearance = appearance
         self._all_frames: list[Frame] = []
-        self.plots: tuple[d.Plot, ...] = ()
         self.dimmed = False
         self._arranged_for: object = None
         self._asked_span: d.Span | None = None
@@ -113,6 +112,9 @@ class Canvas(pg.GraphicsLayoutWidget):
                 painter.fillRect(self.viewport().rect(), veil)
         self.painted.emit()
 
+    def resizeEvent(self, event: Any) -> None:
+        self._share_height() if self.plots else super().resizeEvent(event)
+
     def leaveEvent(self, event: Any) -> None:
         super().leaveEvent(event)
         self.read_out.emit("")
@@ -147,16 +149,26 @@ class Canvas(pg.GraphicsLayoutWidget):
         while len(self._all_frames) < len(weights):
             self._all_frames.append(self._new_frame())
         self.ci.clear()
-        layout = self.ci.layout
-        for i in range(len(self._all_frames)):
-            layout.setRowStretchFactor(i, 0)
         columns = 1 if stacked else d.side_by_side(len(weights))
-        for i, (frame, weight) in enumerate(zip(self.frames, weights, strict=True)):
+        for i, frame in enumerate(self.frames):
             self.ci.addItem(frame, row=i // columns, col=i % columns)
-            frame.setPreferredSize(10, 10)
-            layout.setRowStretchFactor(i // columns, round(10 * weight) if stacked else 10)
-        layout.activate()
-        self.resizeEvent(None)  # an empty layout has shrunk to nothing
+        self._share_height()
+
+    def _share_height(self) -> None:
+        """Stacked plots share by weight what is left once the one x axis has its room."""
+        plots, axis_room = self.plots, 2.5 * QFontMetrics(QApplication.font()).height()
+        stacked = d.stacked(plots)
+        rows = len(plots) if stacked else -(-len(plots) // d.side_by_side(len(plots)))
+        room = self.viewport().height() - 2 - 4 * rows
+        for frame, plot in zip(self.frames, plots, strict=True):
+            height = room / rows
+            if stacked:
+                share = plot.weight / sum(each.weight for each in plots)
+                height = share * (room - axis_room) + axis_room * (frame is self.frames[-1])
+            frame.setFixedHeight(max(height, 20))
+            frame.setPreferredWidth(10)
+        self.ci.layout.activate()
+        super().resizeEvent(None)  # an empty layout has shrunk to nothing
 
     def _new_frame(self) -> Frame:
         frame = Frame(self._appearance)
@@ -215,51 +227,5 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def _restyle(self) -> None:
         self.setBackground(self._appearance.theme.paper)
+        self._arranged_for = None
         self.show_plots(self.plots)
-
-
-def read_out(plot: d.Plot, x: float, y: float) -> str:
-    """The values under the cursor: those of every curve, or of the point itself."""
-    curves = [
-        line for line in plot.layers if isinstance(line, d.Line) and line.ordered and len(line.x)
-    ]
-    values: list[tuple[d.Label, str]] = []
-    for line in curves[:8]:
-        i = int(np.clip(np.searchsorted(line.x, x), 1, max(1, len(line.x) - 1)))
-        i -= i >= len(line.x) or x - line.x[i - 1] < line.x[i] - x
-        x = float(line.x[i]) if line is curves[0] else x
-        values.append((line.label or plot.y.label, number_text(line.y[i], 5)))
-    if not curves:
-        values.append((plot.y.label or ("y",), number_text(y, 5)))
-    for image in plot.images():
-        rows, columns = image.values.shape
-        i = int(np.floor((y - image.y[0]) / (image.y[1] - image.y[0]) * rows))
-        j = int(np.floor((x - image.x[0]) / (image.x[1] - image.x[0]) * columns))
-        if 0 <= i < rows and 0 <= j < columns and np.isfinite(value := image.values[i, j]):
-            text = image.classes[int(value)][0] if image.classes else number_text(value, 4)
-            values.append((image.label, text))
-    where = (
-        date_text(plot.x.epoch, x)
-        if plot.x.epoch
-        else f"{plain(plot.x.label)} = {number_text(x, 5)}"
-    )
-    return "   ".join(
-        [where, *(f"{plain(name)} = {text}" if name else text for name, text in values)]
-    )
-
-
-def legend_html(plots: tuple[d.Plot, ...], theme: Theme) -> str:
-    entries: dict[str, None] = {}
-    for label, colour, layer in (entry for plot in plots for entry in plot.legend_entries()):
-        sign, shade = "■", QColor(theme.hex(colour))
-        if isinstance(layer, d.Line):
-            sign = "╍╍" if layer.dashed else "━━"
-        elif isinstance(layer, d.Points):
-            sign = {"o": "○●", "x": "✕✕", "s": "□■"}[layer.marker][layer.filled]
-        elif isinstance(layer, d.Cloud):
-            sign = "●"
-        elif isinstance(layer, d.Area | d.Bands):
-            shade.setAlpha(70)
-        swatch = f'<span style="color: {shade.name(QColor.NameFormat.HexArgb)}">{sign}</span>'
-        entries[f"{swatch}&nbsp;{as_html(label).replace(' ', '&nbsp;')}"] = None
-    return " &nbsp; ".join(list(entries)[:16])

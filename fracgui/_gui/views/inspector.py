@@ -29,7 +29,8 @@ class Inspector(QDockWidget):
 
     def edit(self, name: str) -> None:
         analysis = self._document.analysis(name)
-        assert analysis
+        if analysis is None:
+            return
         if old := self._area.takeWidget():
             old.setParent(self)
             discard(old)
@@ -38,6 +39,7 @@ class Inspector(QDockWidget):
         self._area.setWidget(holding(column(self.form, None), 8))
         self.setWindowTitle(analysis.TITLE)
         self.show()
+        self.raise_()
 
     def _edited(self, analysis: Analysis) -> None:
         old, self._shown_for = self._name, None

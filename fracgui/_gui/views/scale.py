@@ -50,10 +50,14 @@ class Scale(pg.AxisItem):
                 (v, date_text(self.axis.epoch, v, high - low > 300)) for v in values if v % 1 == 0
             ]
         digits = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low) + 1))
+        if 1e4 <= max(-low, high) < 1e9 and all(v % 1 == 0 for v in values):
+            return [(v, f"{v + 0.0:,.0f}".replace("-", "−")) for v in values]
         return [(v, number_text(v, max(digits, 5))) for v in values]
 
     def tickValues(self, low: float, high: float, pixels: float) -> list[tuple[float, list[float]]]:
-        self._texts = dict(self.labelled_ticks(float(min(low, high)), float(max(low, high)), pixels))
+        self._texts = dict(
+            self.labelled_ticks(float(min(low, high)), float(max(low, high)), pixels)
+        )
         return [(1.0, list(self._texts))]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:

@@ -14,7 +14,8 @@ from fracgui._analysis.time_series import TimeSeries
 from fracgui._gui.context import Context
 from fracgui._gui.rich_text import Page, RichText
 from fracgui._gui.status import duration_text
-from fracgui._gui.views.canvas import Canvas, legend_html
+from fracgui._gui.views.canvas import Canvas
+from fracgui._gui.views.captions import legend_html
 from fracgui._gui.views.computation import Computation
 from fracgui._gui.widgets import (
     column,
@@ -49,7 +50,8 @@ class View(QFrame):
         self._build()
         self._dimming.timeout.connect(lambda: self._dim(True))
         self.computation.changed.connect(self._update)
-        context.appearance.changed.connect(self._show_legend)
+        context.appearance.changed.connect(self._restyled)
+        self._restyled()
         self.canvas.picked.connect(self._pick)
         self.canvas.dragged.connect(self._drag)
         self.canvas.zoomed.connect(self._zoom)
@@ -161,6 +163,11 @@ class View(QFrame):
             more = [f"… and {len(texts) - 3} more; point here to read all."] * (len(texts) > 3)
             show_text(label, "\n".join([*(sign + text for text in texts[:3]), *more]))
             label.setToolTip("".join(map(tip, texts)) if more else "")
+
+    def _restyled(self) -> None:
+        for button in (self.settings, self.export, self.remove):
+            button.setHidden(self._context.appearance.large)
+        self._show_legend()
 
     def _show_legend(self) -> None:
         text = legend_html(self.canvas.plots, self._context.appearance.theme)

@@ -1,0 +1,135 @@
+"""The commands of the menus that take more than one line."""
+
+from typing import TYPE_CHECKING
+
+from msgspec import structs
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from fracgui._analysis.accuracy import Accuracy
+from fracgui._analysis.fitting.comparison import OrderComparison
+from fracgui._analysis.fitting.fit import Fit
+from fracgui._analysis.registry import offers
+from fracgui._export.methods_text import methods_paragraph
+from fracgui._gui.dialogs.figure_export import FigureExport
+from fracgui._gui.dialogs.gallery import Gallery
+from fracgui._model.functions import FUNCTIONS
+from fracgui._model.latex import model_latex
+from fracgui._project import edits
+from fracgui._project.schema import Composite
+from fracgui._version import VERSION
+
+if TYPE_CHECKING:
+    from fracgui._gui.window import MainWindow
+
+_LANGUAGE = f"""<p><code>S' = -beta*S*I</code> or <code>dS/dt = −β S I</code> gives the state S.<br>
+<code>N = S + I + R</code> is a definition. <code>#</code> starts a comment.</p>
+<p><code>t</code> is time and <code>pi</code> is π. Every other name is a parameter and gets a
+slider. <code>β₁</code>, <code>beta1</code> and <code>beta_1</code> are one name.</p>
+<p>Operators: <code>+ − * / ^</code>, comparisons, <code>and</code>, <code>or</code>.
+A conditional is <code>if(t &lt; 30, a, b)</code>.</p>
+<p>Functions: {", ".join(FUNCTIONS)}.</p>"""
+_ABOUT = f"""<p><b>fracgui {VERSION}</b>, a laboratory for fractional-order dynamical systems.</p>
+<p>MIT licence. Built on Qt and PySide6 (LGPL 3), numba, NumPy, SciPy, SymPy, matplotlib and
+pyqtgraph; the app's folder has their notices.</p>"""
+
+
+class Commands:
+    def __init__(self, window: "MainWindow") -> None:
+        self._window, self._context, self._document = window, window.context, window.document
+        self._earlier_state = Qt.WindowState.WindowNoState
+
+    def add_view(self, title: str) -> None:
+        self._window.add_view(offers(self._document.study)[title])
+
+    def pin(self) -> None:
+        self._document.edit(edits.with_pin(self._document.project), "pin a run")
+
+    def check_accuracy(self) -> None:
+        names = [
+            each.name for each in self._document.project.analyses if isinstance(each, Accuracy)
+        ]
+        self._window.board.reveal(names[0]) if names else self.add_view(Accuracy.TITLE)
+
+    def compare_orders(self) -> None:
+        """Ask whether the order helps, for the project's own fit if it has one."""
+        comparison = OrderComparison.suggested(OrderComparison.TITLE, self._document.study)
+        for fit in [each for each in self._document.project.analyses if type(each) is Fit][:1]:
+            comparison = structs.replace(
+                comparison, targets=fit.targets, unknowns=fit.unknowns, loss=fit.loss
+            )
+        self._window.add_view(structs.replace(comparison, starts=4))
+
+    def copy_latex(self) -> None:
+        system, linked = (
+            self._document.study.system,
+            not isinstance(self._document.project.orders, dict),
+        )
+        QApplication.clipboard().setText(model_latex(system.model, system.operator, linked))
+
+    def copy_methods(self) -> None:
+        QApplication.clipboard().setText(methods_paragraph(self._document.study.system))
+
+    def compose(self) -> None:
+        """Export the finished views as the panels of one figure."""
+        results = {name: r for name, r in self._window.board.finished_results().items() if r.plots}
+        if not results:
+            self._document.refused.emit("There is no finished plot to compose yet.")
+            return
+        fresh = Composite("Figure", tuple(results)[:6])
+        composite = next(iter(self._document.project.figures), fresh)
+        FigureExport(self._context, composite, results).open()
+
+    def show_gallery(self, *group: str) -> None:
+        gallery = Gallery(self._context, *group)
+        gallery.chosen.connect(self._window.files.open_project)
+        gallery.open()
+
+    def show_notes(self) -> None:
+        self._window.notes.show()
+        self._window.notes.raise_()
+
+    def step(self, back: bool) -> None:
+        self._window.commit_typing()
+        self._document.undo() if back else self._document.redo()
+
+    def stop(self) -> None:
+        """Esc stops whatever is going on: an animation, then work, then a presentation."""
+        window, pool = self._window, self._context.pool
+        if window.player.playing:
+            window.player.stop()
+        elif any(not job.quiet for job in pool.jobs):
+            pool.cancel_all()
+        elif self._context.appearance.large:
+            self.toggle_presentation()
+
+    def toggle_dark(self) -> None:
+        appearance = self._context.appearance
+        appearance.apply(dark=not appearance.is_dark, large=appearance.large)
+        self._context.preferences.set("theme", "dark" if appearance.is_dark else "light")
+
+    def toggle_presentation(self) -> None:
+        window, appearance = self._window, self._context.appearance
+        presenting = not appearance.large
+        window.player.stop()
+        window.inspector.hide()
+        window.menus.bar.setHidden(presenting)
+        if presenting:
+            self._earlier_state = window.windowState()
+            window.notes.hide()
+        appearance.apply(appearance.is_dark, large=presenting)
+        window.setWindowState(
+            Qt.WindowState.WindowFullScreen if presenting else self._earlier_state
+        )
+
+    def explain_language(self) -> None:
+        self._tell("Writing equations", _LANGUAGE)
+
+    def about(self) -> None:
+        self._tell("About fracgui", _ABOUT)
+
+    def _tell(self, title: str, text: str) -> None:
+        box = QMessageBox(QMessageBox.Icon.NoIcon, title, text, parent=self._window)
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.setModal(False)
+        box.show()

@@ -1,0 +1,113 @@
+"""What a slider can do besides being dragged: play, become a GIF, be swept, or be presented."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtWidgets import QMenu
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.chaos.bifurcation import Bifurcation
+from fracgui._export.animation import write_animation
+from fracgui._files import safe_name
+from fracgui._gui.context import Context
+from fracgui._gui.panels.slider import NOTCHES, SliderRow
+from fracgui._gui.panels.values_panel import ValuesPanel
+from fracgui._gui.widgets import literal
+from fracgui._project import edits
+
+_NOTCHES_PER_TICK = 5
+_GIF_FRAMES = 41
+
+
+class Player(QObject):
+    def __init__(
+        self, context: Context, values: ValuesPanel, add_view: Callable[[Analysis], None]
+    ) -> None:
+        super().__init__(context.window)
+        self._context, self._values, self._add_view = context, values, add_view
+        self.playing, self._direction, self._moving = "", 1, False
+        self.menu = QMenu(context.window)
+        self._timer = QTimer(self, interval=40)
+        self._timer.timeout.connect(self._tick)
+        values.menu_wanted.connect(self._show_menu)
+        context.document.changed.connect(self._interrupt)
+
+    def toggle(self, quantity: str) -> None:
+        """Move a slider to and fro. The whole performance is one undo step."""
+        was = self.playing
+        self.stop()
+        if was != quantity:
+            self.playing = quantity
+            self._values.rows[quantity].more.setText("■")
+            self._context.document.set_gesture(True)
+            self._timer.start()
+
+    def stop(self) -> None:
+        if row := self._values.rows.get(self.playing):
+            row.more.setText("⋯")
+        if self.playing:
+            self._context.document.set_gesture(False)
+        self.playing = ""
+        self._timer.stop()
+
+    def _interrupt(self) -> None:
+        if not self._moving:
+            self.stop()
+
+    def _tick(self) -> None:
+        row = self._values.rows.get(self.playing)
+        if row is None:
+            self.stop()
+        elif all(job.quiet for job in self._context.pool.jobs):  # every frame is seen whole
+            notch = row.slider.value()
+            self._direction = 1 if notch <= 0 else -1 if notch >= NOTCHES else self._direction
+            self._moving = True
+            row.slider.setValue(notch + self._direction * _NOTCHES_PER_TICK)
+            self._moving = False
+
+    def _show_menu(self, row: SliderRow) -> None:
+        if self.playing == row.quantity:
+            self.stop()
+            return
+        project, name = self._context.document.project, row.quantity
+        values = [row.value_at(round(NOTCHES * i / (_GIF_FRAMES - 1))) for i in range(_GIF_FRAMES)]
+        self.menu.clear()
+        self.menu.addAction("&Play", partial(self.toggle, name))
+        self.menu.addAction(
+            "&Bifurcation diagram over this range", partial(self._sweep, name, row.title)
+        )
+        shown = self.menu.addAction("&Show in presentation mode", partial(self._present, name))
+        shown.setCheckable(True)
+        shown.setChecked(name in project.sliders)
+        self.menu.addSeparator()
+        for analysis in project.analyses[:12]:
+            export = partial(self._export, analysis, name, values)
+            self.menu.addAction(literal(f"Export “{analysis.name}” as a GIF…"), export)
+        self.menu.popup(row.more.mapToGlobal(row.more.rect().bottomLeft()))
+
+    def _sweep(self, quantity: str, title: str) -> None:
+        document = self._context.document
+        axis = edits.axis_over(
+            document.project, quantity, 801 if document.study.system.is_map else 201
+        )
+        self._add_view(Bifurcation(name=f"Diagram against {title}", axis=axis))
+
+    def _present(self, quantity: str) -> None:
+        chosen = self._context.document.project.sliders
+        sliders = (
+            tuple(name for name in chosen if name != quantity)
+            if quantity in chosen
+            else (*chosen, quantity)
+        )
+        self._context.document.set_keys("choose sliders to present", sliders=sliders)
+
+    def _export(self, analysis: Analysis, quantity: str, values: list[float]) -> None:
+        context = self._context
+        if path := context.ask_save(
+            "Export animation", f"{safe_name(analysis.name)}.gif", "GIF (*.gif)"
+        ):
+            work = partial(
+                write_animation, path, analysis, context.document.study, quantity, values
+            )
+            context.pool.task(work, lambda _: None, context.complain)

@@ -1,0 +1,54 @@
+# The double-click app, for Linux, Windows and macOS. packaging/build.py runs this.
+import sys
+from pathlib import Path
+
+from PyInstaller.building.api import COLLECT, EXE, PYZ
+from PyInstaller.building.build_main import Analysis
+from PyInstaller.building.osx import BUNDLE
+
+from fracgui import __version__ as version
+
+root = Path(SPECPATH).parent
+icon = str(root / "resources" / "icon.png")
+unused_qt = "QtNetwork QtQml QtQuick QtQuickWidgets QtSql QtDBus QtPrintSupport".split()
+unused_files = ("Qt6Qml", "Qt6Quick", "Qt6Pdf", "Qt6Network", "Qt6VirtualKeyboard", "qtvirtualkeyboard")
+unused_files += ("translations", "sample_data", "libqvnc", "libqtuiotouch", "libqgtk3", "libgtk-3")
+
+analysis = Analysis(
+    [str(root / "main.py")],
+    pathex=[str(root)],
+    datas=[(str(root / "resources"), "resources")],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF", "PS"]}},
+    excludes=[
+        *"tkinter pytest hypothesis sklearn mypy IPython OpenGL rich".split(),
+        *(f"PySide6.{name}" for name in unused_qt),
+    ],
+    # numba caches a kernel only if it can find the kernel's source file.
+    module_collection_mode={"fracgui": "py"},
+)
+analysis.binaries, analysis.datas = (
+    [entry for entry in entries if not any(name in entry[0] for name in unused_files)]
+    for entries in (analysis.binaries, analysis.datas)
+)
+
+
+def windows_version():
+    from PyInstaller.utils.win32 import versioninfo as info
+
+    numbers = (*map(int, version.split(".")), 0)
+    texts = {"ProductName": "fracgui", "ProductVersion": version, "FileVersion": version}
+    table = info.StringTable("040904B0", [info.StringStruct(*pair) for pair in texts.items()])
+    return info.VSVersionInfo(info.FixedFileInfo(numbers, numbers), [info.StringFileInfo([table])])
+
+
+archive = PYZ(analysis.pure)
+shared = {"exclude_binaries": True, "icon": None if sys.platform == "linux" else icon}
+if sys.platform == "win32":
+    shared["version"] = windows_version()
+programs = [EXE(archive, analysis.scripts, name="fracgui", console=False, **shared)]
+if sys.platform == "win32":  # a windowed program has no standard output there
+    programs.append(EXE(archive, analysis.scripts, name="fracgui-console", console=True, **shared))
+folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="fracgui")
+
+if sys.platform == "darwin":
+    BUNDLE(folder, name="fracgui.app", icon=icon, version=version, bundle_identifier="org.fracgui")

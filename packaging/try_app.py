@@ -1,0 +1,233 @@
+"""Try the built Linux app as a student would, in the least friendly place.
+
+It runs from a read-only folder, with no Python on the path, from another directory, and with
+spaces and accents in its home. As root it runs as `nobody`, for whom read-only means it.
+Needs xvfb, openbox, xdotool and strace:
+
+    .venv/bin/python packaging/try_app.py dist/fracgui-*.tar.gz
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import openpyxl
+from PIL import ImageGrab
+
+import fracgui
+
+NOBODY = 65534
+
+
+class Trial:
+    def __init__(self, folder: Path, archive: Path, display: str) -> None:
+        self.app, self.home = folder / "read only" / "fracgui", folder / "Élève n° 1"
+        self.project, self.trace = self.home / "my model.fracgui", self.home / "network.txt"
+        self.display = display
+        shutil.unpack_archive(archive, self.app.parent)
+        self.home.mkdir()
+        fracgui.Project(
+            "x' = -x",
+            initial={"x": 1},
+            analyses=[{"name": "solid", "type": "attractor"}],
+            solver={"end": 30, "step": 0.005},
+        ).save(self.project)
+        self.user: dict[str, Any] = {}
+        if os.geteuid() == 0:
+            self.user = {"user": NOBODY, "group": NOBODY, "extra_groups": []}
+            subprocess.run(["chown", "-R", str(NOBODY), self.home], check=True)
+        subprocess.run(["chmod", "-R", "a+rX,a-w", self.app], check=True)
+        folder.chmod(0o755)
+
+    def start(self, *arguments: object, traced: bool = False) -> "subprocess.Popen[str]":
+        environment = {
+            "HOME": str(self.home),
+            "PATH": "/nowhere",
+            "DISPLAY": self.display,
+            "LANG": "C.UTF-8",
+        }
+        tracer = [
+            shutil.which("strace"),
+            "-f",
+            "--seccomp-bpf",
+            "-e",
+            "socket",
+            "-A",
+            "-o",
+            self.trace,
+        ]
+        command = [*(tracer if traced else ()), self.app / "fracgui", *arguments]
+        return subprocess.Popen(
+            list(map(str, command)),
+            cwd="/",
+            env=environment,
+            text=True,
+            stdout=subprocess.PIPE,
+            **self.user,
+        )
+
+    def output(self, *arguments: object) -> str:
+        process = self.start(*arguments, traced=True)
+        text = process.communicate(timeout=300)[0]
+        check(f"fracgui {arguments[0]} succeeds", process.returncode == 0)
+        return text
+
+    def xdotool(self, *arguments: str) -> str:
+        environment = os.environ | {"DISPLAY": self.display, "LC_ALL": "C.UTF-8"}
+        return subprocess.run(
+            ["xdotool", *arguments], env=environment, capture_output=True, text=True
+        ).stdout
+
+    def has_window(self, title: str) -> bool:
+        return bool(self.xdotool("search", "--onlyvisible", "--name", title))
+
+    def ink(self) -> int:
+        """Blue pixels where the plots are."""
+        pixels = np.asarray(ImageGrab.grab((400, 130, 1270, 660), xdisplay=self.display)).astype(
+            int
+        )
+        return int((pixels[..., 2] - pixels[..., 0] > 50).sum())
+
+    def choose_file(self, title: str, path: Path) -> None:
+        wait(f"the dialog {title}", lambda: self.has_window(title))
+        time.sleep(0.7)
+        self.xdotool("type", f"{path.name}\n")
+
+
+def check(what: str, holds: bool) -> None:
+    print("ok  " if holds else "FAIL", what, flush=True)
+    if not holds:
+        raise SystemExit(1)
+
+
+def wait(what: str, condition: Callable[[], bool], seconds: float = 90) -> None:
+    end = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > end:
+            check(what, False)
+        time.sleep(0.03)
+
+
+@contextmanager
+def running(process: "subprocess.Popen[str]", trial: Trial) -> Iterator[None]:
+    try:
+        yield
+        trial.xdotool("key", "ctrl+q")
+        check("the window closes cleanly", process.wait(30) == 0)
+    finally:
+        process.kill()
+
+
+def use_the_window(trial: Trial) -> None:
+    book = openpyxl.Workbook()
+    for row in [("day", "synthetic"), *((day, 3 * 0.8**day) for day in range(9))]:
+        book.worksheets[0].append(row)
+    book.save(trial.home / "cases.xlsx")
+    with running(trial.start(trial.project, traced=True), trial):
+        wait(
+            "the project given as the argument",
+            lambda: trial.has_window("my model") and trial.ink() > 100,
+        )
+        before = trial.ink()
+        trial.xdotool("mousemove", "250", "175", "click", "1", "key", "ctrl+a")
+        trial.xdotool("type", "x' = 10*(y - x)\ny' = x*(28 - z) - y\nz' = x*y - 8/3*z")
+        wait("a typed model in 3D", lambda: trial.ink() > before + 5000)
+        check("a newly typed model is compiled and drawn in 3D", True)
+        trial.xdotool("key", "ctrl+s", "ctrl+i")
+        trial.choose_file("^Import case data$", trial.home / "cases.xlsx")
+        wait("the import dialog", lambda: trial.has_window("cases.xlsx"))
+        time.sleep(2)
+        trial.xdotool("key", "alt+a", "sleep", "1", "key", "ctrl+s")
+        wait("the saved series", lambda: "synthetic" in trial.project.read_text())
+        check("a workbook is imported and saved in the project", True)
+        trial.xdotool("key", "ctrl+e")
+        wait("the export dialog", lambda: trial.has_window("Export figure"))
+        trial.xdotool("sleep", "1", "key", "alt+s", "sleep", "1.5", "type", "panels\n")
+        wait("the exported figure", (trial.home / "panels.png").exists)
+        check("a figure is exported from the window", True)
+        trial.xdotool("key", "ctrl+s", "sleep", "0.5")
+
+
+def use_the_command_line(trial: Trial) -> None:
+    check("it has its version", fracgui.__version__ in trial.output("--version"))
+    fit = {"targets": [{"series": "synthetic"}], "unknowns": [{"vary": "k", "from": 0, "to": 1}]}
+    fracgui.Project(
+        "x' = -k*x",
+        initial={"x": 3},
+        parameters={"k": 1},
+        data=json.loads(trial.project.read_text())["data"],
+        analyses=[{"name": "fit", "type": "fit", **fit}, {"name": "rest", "type": "equilibria"}],
+    ).save(trial.home / "fit.fracgui")
+    out = trial.home / "out"
+    trial.output("run", trial.home / "fit.fracgui", "--out", out, "--figures", "png,svg,pdf,eps")
+    rate = float((out / "fit.csv").read_text().split()[1].split(",")[1])
+    check("the fit finds the rate", abs(rate + np.log(0.8)) < 1e-4)
+    check(
+        "every format is written",
+        all((out / f"fit.{k}").stat().st_size > 3000 for k in ("png", "svg", "pdf", "eps")),
+    )
+    check("formulas are derived", "J = " in (out / "details" / "rest.txt").read_text())
+    check(
+        "the gallery is there",
+        "agrees" in trial.output("reproduce", "--out", out, "--only", "he-fig-2"),
+    )
+    check("no network socket is opened", "AF_INET" not in trial.trace.read_text())
+
+
+def time_a_later_start(trial: Trial) -> None:
+    start = time.monotonic()
+    with running(trial.start(), trial):
+        wait("the window", lambda: trial.has_window("fracgui"))
+        shown = time.monotonic() - start
+        wait("the first plot", lambda: trial.ink() > 3000)
+        print(f"     window after {shown:.1f} s, first plot after {time.monotonic() - start:.1f} s")
+
+
+def main(archive: Path) -> None:
+    command = [
+        "Xvfb",
+        "-displayfd",
+        "1",
+        "-screen",
+        "0",
+        "1280x720x24",
+        "-nolisten",
+        "tcp",
+        "-noreset",
+    ]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, stdout=subprocess.PIPE) as server,
+    ):
+        assert server.stdout
+        display = f":{int(server.stdout.readline())}"
+        manager = subprocess.Popen(
+            ["openbox"], env=os.environ | {"DISPLAY": display}, stderr=subprocess.DEVNULL
+        )
+        try:
+            trial = Trial(Path(folder), archive, display)
+            use_the_window(trial)
+            use_the_command_line(trial)
+            for _ in range(2):
+                time_a_later_start(trial)
+            size = sum(path.lstat().st_size for path in trial.app.rglob("*")) / 1e6
+            check(f"{size:.0f} MB unpacked is under 480 MB", size < 480)
+        except SystemExit:
+            ImageGrab.grab(xdisplay=display).save(archive.with_name("failure.png"))
+            raise
+        finally:
+            manager.terminate()
+            server.terminate()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
