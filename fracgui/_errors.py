@@ -22,7 +22,8 @@ def located(place: object) -> Iterator[None]:
 def quoted(text: object, width: int = 60) -> str:
     """A user's text as it appears in a message: short, on one line and in quotes."""
     shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text)[:width])
-    return f"'{shown}…'" if len(str(text)) > width else f"'{shown}'"
+    mark = '"' if "'" in shown else "'"
+    return mark + shown + "…" * (len(str(text)) > width) + mark
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

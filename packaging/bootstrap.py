@@ -33,6 +33,8 @@ def main(arguments: list[str]) -> int:
         sys.exit(f"fracgui needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     command, *rest = arguments
     ensure_system_libraries(x11=command != "test")
+    if command == "build" and sys.platform == "linux" and not shutil.which("objdump"):
+        apt_install(["binutils"])
     ensure_environment("requirements.txt" if command == "run" else "requirements-dev.txt")
     return subprocess.call(
         [PYTHON, *COMMANDS[command], *rest], cwd=None if command == "run" else ROOT

@@ -32,6 +32,7 @@ def main() -> None:
         app.mkdir()
         shutil.move(DIST / "fracgui.app", app)
     if sys.platform == "linux":
+        strip_symbols(app / "_internal")
         shutil.copytree(HERE / "linux", app, dirs_exist_ok=True)
     shutil.copy(ROOT / "LICENSE", app / "LICENSE.txt")
     shutil.copytree(ROOT / "docs", app / "docs")
@@ -44,10 +45,23 @@ def main() -> None:
     print(f"{archive}: {Path(archive).stat().st_size / 1e6:.0f} MB, {size / 1e6:.0f} MB unpacked")
 
 
+def strip_symbols(folder: Path) -> None:
+    """Only where it saves much: stripping breaks the libraries that wheels carry in *.libs."""
+    patterns = (
+        "libpython*",
+        "llvmlite/binding/*.so",
+        "kiwisolver/*.so",
+        "fontTools/**/*.so",
+        "python3*/lib-dynload/*.so",
+    )
+    files = [path for pattern in patterns for path in folder.glob(pattern)]
+    subprocess.run(["strip", "--strip-unneeded", *files], check=True)
+
+
 def notices(app: Path) -> str:
     """The licence of Python, of each pinned package and of each bundled system library."""
     sections = {
-        f"fracgui {__version__}": "This app includes the software below, unchanged. Qt and PySide6 are "
+        f"fracgui {__version__}": "This app includes the software below. Qt and PySide6 are "
         "used under the LGPL, version 3: they are separate libraries that you may replace, and "
         "their sources are at https://download.qt.io/official_releases/.",
         f"Python {platform.python_version()}": python_licence(),

@@ -11,8 +11,13 @@ from fracgui import __version__ as version
 root = Path(SPECPATH).parent
 icon = str(root / "resources" / "icon.png")
 unused_qt = "QtNetwork QtQml QtQuick QtQuickWidgets QtSql QtDBus QtPrintSupport".split()
-unused_files = ("Qt6Qml", "Qt6Quick", "Qt6Pdf", "Qt6Network", "Qt6VirtualKeyboard", "qtvirtualkeyboard")
-unused_files += ("translations", "sample_data", "libqvnc", "libqtuiotouch", "libqgtk3", "libgtk-3")
+unused_scipy = "stats signal integrate interpolate ndimage io cluster".split()
+unused_files = """
+    Qt6Qml Qt6Quick Qt6Pdf Qt6Network Qt6VirtualKeyboard qtvirtualkeyboard translations sample_data
+    EglFS eglfs libqvnc libqtuiotouch libqwebp libqtiff libqjpeg libavif _avif
+    libqgtk3 libgtk-3 libgdk libatk libatspi libcairo libpango libepoxy libpixman libharfbuzz.so
+    libgio libkrb5 libgssapi
+""".split()
 
 analysis = Analysis(
     [str(root / "main.py")],
@@ -20,8 +25,9 @@ analysis = Analysis(
     datas=[(str(root / "resources"), "resources")],
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF", "PS"]}},
     excludes=[
-        *"tkinter pytest hypothesis sklearn mypy IPython OpenGL rich".split(),
+        *"tkinter pytest hypothesis sklearn mypy IPython OpenGL rich setuptools".split(),
         *(f"PySide6.{name}" for name in unused_qt),
+        *(f"scipy.{name}" for name in unused_scipy),
     ],
     # numba caches a kernel only if it can find the kernel's source file.
     module_collection_mode={"fracgui": "py"},

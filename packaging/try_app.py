@@ -100,7 +100,12 @@ class Trial:
     def choose_file(self, title: str, path: Path) -> None:
         wait(f"the dialog {title}", lambda: self.has_window(title))
         time.sleep(0.7)
-        self.xdotool("type", f"{path.name}\n")
+        self.type(f"~/{path.name}")
+
+    def type(self, *lines: str) -> None:
+        for line in lines:
+            self.xdotool("type", line)
+            self.xdotool("key", "Return")
 
 
 def check(what: str, holds: bool) -> None:
@@ -139,7 +144,7 @@ def use_the_window(trial: Trial) -> None:
         )
         before = trial.ink()
         trial.xdotool("mousemove", "250", "175", "click", "1", "key", "ctrl+a")
-        trial.xdotool("type", "x' = 10*(y - x)\ny' = x*(28 - z) - y\nz' = x*y - 8/3*z")
+        trial.type("x' = 10*(y - x)", "y' = x*(28 - z) - y", "z' = x*y - 8/3*z")
         wait("a typed model in 3D", lambda: trial.ink() > before + 5000)
         check("a newly typed model is compiled and drawn in 3D", True)
         trial.xdotool("key", "ctrl+s", "ctrl+i")
@@ -151,7 +156,8 @@ def use_the_window(trial: Trial) -> None:
         check("a workbook is imported and saved in the project", True)
         trial.xdotool("key", "ctrl+e")
         wait("the export dialog", lambda: trial.has_window("Export figure"))
-        trial.xdotool("sleep", "1", "key", "alt+s", "sleep", "1.5", "type", "panels\n")
+        trial.xdotool("sleep", "1", "key", "alt+s", "sleep", "1.5")
+        trial.type("panels")
         wait("the exported figure", (trial.home / "panels.png").exists)
         check("a figure is exported from the window", True)
         trial.xdotool("key", "ctrl+s", "sleep", "0.5")

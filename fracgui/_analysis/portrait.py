@@ -13,6 +13,7 @@ from fracgui._analysis.stability.overlays import equilibrium_points
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._errors import InputError
+from fracgui._model.symbols import Symbol
 from fracgui._plots.description import Axis, Cloud, Layer, Line, Plot
 from fracgui._plots.labels import Label, expression_label
 from fracgui._plots.report import Table
@@ -68,7 +69,8 @@ class Portrait(Analysis, frozen=True, tag="portrait"):
         layers += parts[-1].layers if self.equilibria and parts[-1] else ()
         labels = [expression_label(variable) for variable in variables]
         lags = range(1, 1 + self._dimensions() - len(labels))
-        labels += [(*labels[0], f", {lag * _delay(main)} step(s) later") for lag in lags]
+        time, delay = Symbol("n" if main.system.is_map else "t"), _delay(main) * main.system.step
+        labels += [(*labels[0], "(", time, f" + {lag * delay:g})") for lag in lags]
         x, y, *z = (Axis(label) for label in labels)
         plot = Plot(x, y, tuple(layers), z[0] if z else None)
         kept = slice(int(self.transient * (len(main.t) - 1)), None)

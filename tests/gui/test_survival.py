@@ -1,0 +1,109 @@
+import os
+import subprocess
+import sys
+import textwrap
+
+import pytest
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QMessageBox
+
+from fracgui._analysis.time_series import TimeSeries
+from fracgui._folders import state_folder
+from fracgui._gui.application import report_exceptions, start_log
+from fracgui._gui.context import log_path
+from fracgui._gui.window import MainWindow
+from fracgui._project.storage import read_project
+from tests.gui.driver import complaints, enter, settle, spin, wait
+from tests.gui.soak import soak
+from tests.support import ROOT, sir_document, write_json
+
+
+def python(script, **environment):
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    return subprocess.run(
+        command, cwd=ROOT, env=os.environ | environment, capture_output=True, text=True
+    )
+
+
+def test_work_is_recovered_after_a_kill(window, answers, tmp_path):
+    path = write_json(tmp_path / "p.json", sir_document())
+    python(f"""
+        import os, pathlib, signal
+        from PySide6.QtWidgets import QApplication
+        from fracgui._gui.window import MainWindow
+        from tests.gui.driver import wait
+        application, window = QApplication([]), MainWindow()
+        window.files.open(pathlib.Path({str(path)!r}))
+        window.document.set_values({{"alpha": 3.25}})
+        wait(window.autosave.path.exists)
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", 9))
+    """)
+    answers.button = QMessageBox.StandardButton.Open
+    window.autosave.offer_recovery()
+    assert window.document.project.parameters["alpha"] == 3.25
+    assert window.document.path == path and window.document.is_modified
+    assert read_project(path).parameters["alpha"] == 4
+    assert list(window.autosave.path.parent.glob("*.fracgui")) == [window.autosave.path]
+
+
+def test_a_second_instance_leaves_the_first_alone_despite_damaged_settings(window, answers):
+    enter(window.sidebar.values.rows["order"].box, "0.9")
+    wait(window.autosave.path.exists)
+    (state_folder() / "settings.ini").write_bytes(b"[General]\nrecent=7\ntheme=@Variant(\0\xff\n[")
+    second = MainWindow()
+    second.autosave.offer_recovery()
+    assert answers.asked == 0 and second.files.recent() == [] and second.close()
+    second.deleteLater()
+    assert window.autosave.path.exists()
+
+
+def test_a_kill_while_saving_leaves_the_earlier_file(tmp_path):
+    path = write_json(tmp_path / "p.json", sir_document())
+    before = path.read_bytes()
+    done = python(f"""
+        import os, fracgui
+        os.fsync = lambda _: os._exit(9)
+        fracgui.load({str(path)!r}).set(alpha=1).save({str(path)!r})
+    """)
+    assert done.returncode == 9 and path.read_bytes() == before
+
+
+def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
+    script = """
+        import numpy as np
+        from fracgui._analysis.stability.eigenvalues import eigenvalues
+        print(eigenvalues(np.full((1, 1, 1), 7.0)).real.item())
+    """
+    assert python(script, FRACGUI_CACHE=str(tmp_path)).stdout == "7.0\n"
+    for pattern in ("*.nbc", "*.nbi"):
+        files = list(tmp_path.rglob(pattern))
+        assert files
+        for file in files:
+            file.write_bytes(file.read_bytes()[:40])
+        assert python(script, FRACGUI_CACHE=str(tmp_path)).stdout == "7.0\n"
+    assert python(script, FRACGUI_CACHE=str(files[0] / "below a file")).stdout == "7.0\n"
+
+
+@pytest.mark.qt_no_exception_capture
+def test_an_unexpected_exception_is_a_dialog_and_a_log_entry(window, monkeypatch):
+    monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+    start_log()
+    report_exceptions(window.context.complain)
+    enter(window.sidebar.values.rows["order"].box, "0.9")
+    QTimer.singleShot(0, lambda: 1 / 0)
+    spin(0.1)
+    assert "ZeroDivisionError" in complaints(window)[0] and "Traceback" in log_path().read_text()
+    monkeypatch.setattr(TimeSeries, "plan", lambda *_: [][0])
+    enter(window.sidebar.values.rows["order"].box, "0.91")
+    settle(window)
+    assert "IndexError" in window.board.views["Time series"].notice.text()
+    assert window.document.project.orders == 0.91 and window.isVisible()
+
+
+def test_a_short_soak(application, answers, tmp_path):
+    actions = int(os.environ.get("FRACGUI_SOAK", 150))
+    sizes = soak(actions, int(os.environ.get("FRACGUI_SEED", 1)), answers, tmp_path)
+    print("resident MB along the way:", sizes)
+    if actions >= 2000:  # the first half is warm-up: kernels load and caches fill
+        half = len(sizes) // 2
+        assert min(sizes[-3:]) < 1.15 * max(sizes[half - 3 : half])
