@@ -118,6 +118,7 @@ def _divergence(run: Trajectory) -> str:
     return text
 
 
+@np.errstate(all="ignore")
 def _stiffness(run: Trajectory) -> str:
     """An explicit method is unstable near |λ| h^q = Γ(q + 2), for a decaying mode λ."""
     system = run.system

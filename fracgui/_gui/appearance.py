@@ -18,6 +18,7 @@ _STYLE_SHEET = """
 #error {{ color: {danger}; }}
 #bound {{ color: {muted}; background: transparent; border: 1px solid transparent; }}
 #bound:hover, #bound:focus {{ border-color: {muted}; background: {paper}; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {muted}; background: {paper}; }}
 QLineEdit[invalid="true"] {{ border: 2px solid {danger}; }}
 """
 

@@ -100,6 +100,12 @@ class Pool(QObject):
         self.post(free.set)
         free.wait(0.25)
 
+    def wait_for_plots(self, seconds: float) -> None:
+        """On a worker: wait, for a limited time, until no plot is being computed."""
+        end = time.monotonic() + seconds
+        while time.monotonic() < end and any(not job.quiet for job in list(self.jobs)):
+            time.sleep(0.02)
+
     def retire(self, job: "Job") -> None:
         if job in self.jobs:
             self.jobs.remove(job)

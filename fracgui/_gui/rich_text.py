@@ -2,6 +2,7 @@
 
 import html
 import math
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -164,6 +165,9 @@ class RichText(QTextBrowser):
                 watch(0.0)
                 self._context.pool.give_way()
 
+            if "matplotlib" not in sys.modules:  # loading it would hold up the first plot
+                self._context.pool.give_way()
+                self._context.pool.wait_for_plots(2.0)
             page = Page(theme, pixels, ratio, pause)
             return page, compose(page)
 

@@ -25,6 +25,7 @@ _POINTER = ir.DoubleType().as_pointer()
 SIGNATURE = ir.FunctionType(ir.VoidType(), [_POINTER] * 4 + [_INDEX])
 """(t, x, p, out, blocks), each array laid out as [block, row, lane]."""
 
+_LONGEST_BLOCK = 200  # the time that LLVM takes over a block grows with its square
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 _INTRINSICS = {"sqrt": "sqrt", "abs": "fabs", "floor": "floor", "ceil": "ceil"}
 _C_NAMES = {"^": "pow", "gamma": "tgamma"}
@@ -43,13 +44,18 @@ def build_module(
     builder.position_at_end(loop)
     block = builder.phi(_INDEX)
 
-    def address(array: ir.Value, rows: int, row: int) -> ir.Value:
-        offset = builder.add(builder.mul(block, _INDEX(rows * LANES)), _INDEX(row * LANES))
-        return builder.bitcast(builder.gep(array, [offset]), VECTOR.as_pointer())
+    def rows_of(array: ir.Value, count: int) -> ir.Value:
+        start = builder.gep(array, [builder.mul(block, _INDEX(count * LANES))])
+        return builder.bitcast(start, VECTOR.as_pointer())
 
-    places = {TIME: (t, 1, 0)}
+    def address(rows: ir.Value, row: int) -> ir.Value:
+        _break_if_long(builder)
+        return builder.gep(rows, [_INDEX(row)])
+
+    places = {TIME: (rows_of(t, 1), 0)}
     for array, names in ((x, inputs), (p, parameters)):
-        places |= {symbol(name): (array, len(names), row) for row, name in enumerate(names)}
+        rows = rows_of(array, len(names))
+        places |= {symbol(name): (rows, row) for row, name in enumerate(names)}
     emitter = _Emitter(builder)
     emitted: dict[object, ir.Value] = {}
 
@@ -62,18 +68,27 @@ def build_module(
             elif node.op == "name":
                 emitted[key] = builder.load(address(*places[name]), align=8)
             else:
+                _break_if_long(builder)
                 emitted[key] = emitter.apply(node, args)
         return emitted[key]
 
+    results = rows_of(out, len(outputs))
     for row, value in enumerate(fold(outputs, emit)):
-        builder.store(value, address(out, len(outputs), row), align=8)
+        builder.store(value, address(results, row), align=8)
     following = builder.add(block, _INDEX(1))
     block.add_incoming(_INDEX(0), entry)
-    block.add_incoming(following, loop)
+    block.add_incoming(following, builder.block)
     builder.cbranch(builder.icmp_signed("<", following, blocks), loop, done)
     builder.position_at_end(done)
     builder.ret_void()
     return module
+
+
+def _break_if_long(builder: ir.IRBuilder) -> None:
+    if len(builder.block.instructions) > _LONGEST_BLOCK:
+        following = builder.append_basic_block()
+        builder.branch(following)
+        builder.position_at_end(following)
 
 
 def call_intrinsic(builder: ir.IRBuilder, name: str, args: Sequence[ir.Value]) -> ir.Value:

@@ -19,6 +19,7 @@ _ASCII = {letter: name for name, letter in GREEK.items()} | {
     "varepsilon": "epsilon",
 }
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ"
+_LOWERED = dict(zip(unicodedata.normalize("NFKC", SUBSCRIPTS), SUBSCRIPTS, strict=True))
 _FIRST_SUBSCRIPT = re.compile(f"(?<![_{SUBSCRIPTS}])(?=[{SUBSCRIPTS}])")
 _PARTS = re.compile(r"([^\W\d_]+)(?:_?(\d\w*)|_(\w+))?")
 
@@ -35,10 +36,10 @@ class Symbol(NamedTuple):
 
     def __str__(self) -> str:
         """The symbol in plain Unicode."""
-        if self.subscript.isascii() and self.subscript.isdigit():
-            tail = "".join(SUBSCRIPTS[int(digit)] for digit in self.subscript)
+        if set(self.subscript) <= _LOWERED.keys():
+            tail = "".join(map(_LOWERED.__getitem__, self.subscript))
         else:
-            tail = self.subscript and f"_{GREEK.get(self.subscript, self.subscript)}"
+            tail = f"_{GREEK.get(self.subscript, self.subscript)}"
         return GREEK.get(self.base, self.base) + tail
 
 

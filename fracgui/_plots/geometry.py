@@ -13,7 +13,7 @@ _POINTS_AT_ONCE = 15_000  # larger scratch arrays cost more in page faults than 
 def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
     """The range to show on the axis `x`, `y` or `z`."""
     axis: Axis = getattr(plot, name)
-    if axis.limits and axis.limits[0] < axis.limits[1] and (axis.limits[0] > 0 or not axis.log):
+    if axis.limits and (0 if axis.log else -1e150) < axis.limits[0] < axis.limits[1] < 1e150:
         return axis.limits
     if images := plot.images():
         return images[0].x if name == "x" else images[0].y
@@ -28,7 +28,7 @@ def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
         high = math.log10(high)
         low, high = padded(max(math.log10(low), high - 20), high, margin)
         return 10 ** max(low, -300), 10 ** min(high, 300)
-    return padded(max(low, -1e150), min(high, 1e150), margin)
+    return padded(*np.clip((low, high), -1e150, 1e150).tolist(), margin)
 
 
 def padded(low: float, high: float, margin: float = 0.04) -> Span:
@@ -106,11 +106,11 @@ def opacity(cloud: Cloud, x: Span, y: Span, shape: tuple[int, int], dot: int) ->
         cells = _bins(up[part], y, rows) * (columns + 2) + _bins(across[part], x, columns)
         np.add.at(counts.ravel(), cells, np.uint32(1))
     capped = np.minimum(counts, 255, out=counts)[1:-1, 1:-1].astype(np.uint8)
-    per_pixel = max(1.0, (x[1] - x[0]) / columns / cloud.width) if cloud.width else 0.3
+    per_pixel = max(1.0, min(1e6, (x[1] - x[0]) / columns / cloud.width)) if cloud.width else 0.3
     strength = 255 * (1 - np.exp(-0.5 * np.arange(256) / per_pixel))
     looked_up = capped.tobytes().translate(strength.astype(np.uint8).tobytes())
     alpha = np.frombuffer(looked_up, np.uint8).reshape(shape)
-    wide = min(columns, max(dot, math.ceil(cloud.width * columns / (x[1] - x[0]))))
+    wide = min(columns, max(dot, math.ceil(columns * min(1, cloud.width / (x[1] - x[0])))))
     return _widen(_widen(alpha, dot).T, wide).T
 
 

@@ -73,6 +73,11 @@ class Stage(NamedTuple):
         return int(self.firsts[0])
 
 
+def _require_moderate(name: str, value: float) -> None:
+    if not abs(value) < 1e100:
+        raise InputError(f"{name} is {value:g}, which is past the limit of 1e100 in size")
+
+
 @dataclass(frozen=True)
 class System:
     model: Model
@@ -113,7 +118,11 @@ class System:
 
     def check(self) -> None:
         """Refuse a system that is past a limit or whose phases make no sense."""
+        values = (*self.parameters, *self.initial, *self.slopes)
+        for name, value in zip(self.model.parameters + 2 * self.model.states, values, strict=True):
+            _require_moderate(name, value)
         with located("solver"):
+            _require_moderate("step", self.step)
             _limits.require_within(self.steps, _limits.STEPS, "steps")
             if self.solver.memory == "direct":
                 _limits.require_within(self.steps, _limits.DIRECT_STEPS, "steps of the direct sum")
@@ -177,8 +186,7 @@ class System:
         return float(row[index or 0] if index is not None or np.ptp(row) == 0 else row.mean())
 
     def check_value(self, name: str, value: float) -> None:
-        if not math.isfinite(value):
-            raise InputError(f"{name} must be a finite number")
+        _require_moderate(name, value)
         if self.quantity(name).kind == "start" and value <= 0:
             raise InputError("a phase must start after time 0")
         if self.quantity(name).kind == "order" and not 0 < value <= 2:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import date, timedelta
 from pathlib import Path
 
 from msgspec import structs
@@ -14,6 +15,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from fracgui._gui.application import prepare
+from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._gui.window import MainWindow
 from fracgui._project.storage import from_document
 from tests.analysis.test_stability import figure_5
@@ -95,6 +97,7 @@ def run():
             "<= 150 ms",
             "opening models, long runs, a map",
         )
+        _large_import(window, Path(folder) / "large.csv")
         window.document.mark_saved(Path(folder))
         window.close()
         _starts(folder)
@@ -157,6 +160,30 @@ def _heavy_work(window):
     window.status.cancel.click()
     until(lambda: not window.context.pool.is_computing)
     return now() - start
+
+
+def _large_import(window, path):
+    """Synthetic counts for 3,000 regions."""
+    with path.open("w") as stream:
+        stream.write("date,region,confirmed,recovered,deaths\n")
+        day = 0
+        while stream.tell() < 100e6:
+            when, day = date(2020, 1, 1) + timedelta(day), day + 1
+            stream.writelines(
+                f"{when},Region {k},{day * k},{day * k // 2},{day + k}\n" for k in range(3000)
+            )
+    stalls, start = Stalls(), now()
+    window.files.import_data(path)
+    dialog = window.findChild(DataImport)
+    until(lambda: dialog.preview is not None)
+    assert len(dialog.preview.data.times) == day
+    report(
+        "Longest stall while a 100 MB CSV imports",
+        stalls.longest,
+        "<= 150 ms",
+        f"read in {duration(now() - start)}",
+    )
+    dialog.close()
 
 
 def _starts(folder):

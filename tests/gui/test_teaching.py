@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from PIL import Image
 from PySide6.QtCore import QUrl
@@ -50,6 +52,16 @@ def test_a_lesson_sets_the_controls_and_leads_on(window):
     assert window.sidebar.values.rows["order"].box.text() == "0.3"
     window.notes.text.anchorClicked.emit(QUrl("open:vaccination"))
     assert window.document.project.title.startswith("Lesson 2")
+
+
+def test_links_apply_presets_and_pin(window):
+    notes = "[go](<pin:;preset:Order 0.94: chaos>) [nowhere](preset:x)"
+    load(window, example(SIR), SERIES, notes=notes)
+    read_notes(window, "go")
+    for address in re.findall('href="([^"]+)"', window.notes.text.toHtml()):
+        window.notes.text.anchorClicked.emit(QUrl(address))
+    assert window.document.project.orders == 0.94 and len(window.document.project.pinned) == 1
+    assert "leads nowhere" in window.status.refusal.text()
 
 
 def test_notes_load_nothing_and_text_stays_text(window, tmp_path):

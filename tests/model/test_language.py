@@ -110,6 +110,13 @@ def test_long_sums_and_towers_of_definitions_stay_cheap():
     assert jacobian_program(parse_model(tuple(tower)))([0.3])[0, 0] == 1
 
 
+def test_a_model_at_the_limit_of_states():
+    model = parse_model(tuple(f"x{i}' = -x{i} + sin(x{(i + 1) % 100})" for i in range(100)))
+    x = np.linspace(0, 1, 100)
+    expected = np.roll(np.diag(np.cos(x)), -1, axis=0) - np.eye(100)
+    np.testing.assert_allclose(jacobian_program(model)(x).reshape(100, 100), expected)
+
+
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))
 @pytest.mark.parametrize("x", [0.31, 0.83])
 def test_every_function_and_its_derivative(name, x):

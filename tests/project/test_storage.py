@@ -51,6 +51,7 @@ def test_files_as_people_save_them(tmp_path, encoding):
         ({"initial": {"S": 1, "I": 1, "R": 0}}, "initial: 'R' is not a state"),
         ({"initial": {"S": 1, "I": "many"}}, "initial.I: expected a number, got text"),
         ({"initial": {"S": 1, "I": float("nan")}}, "initial.I: expected a finite number"),
+        ({"initial": {"S": 1, "I": 1e300}}, "I is 1e+300, which is past the limit"),
         ({"parameters": {"alpha": 4}}, "parameters: no value for 'N'"),
         ({"analyses": [{"name": "a", "type": "trajectroy"}]}, "did you mean 'trajectory'"),
         ({"analyses": [{"name": "a", "type": "trajectory"}] * 2}, "'a' is used 2 times"),

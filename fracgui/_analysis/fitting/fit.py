@@ -162,7 +162,7 @@ def _start(problem: Problem, seed: int, number: int, watch: Watch) -> Attempt:
 
 
 def data_plot(study: Study, series: Observed, curves: Sequence[Layer]) -> Plot:
-    dots = Points(series.t, series.values, colour="ink", label=("reported",), size=4)
+    dots = Points(series.t, series.values, colour="ink", label=("data",), size=4)
     return Plot(study.time_axis(), Axis((series.name,)), (dots, *curves))
 
 

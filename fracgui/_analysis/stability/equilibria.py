@@ -18,6 +18,7 @@ from fracgui._analysis.study import Study
 from fracgui._errors import located
 from fracgui._model.algebra import jacobian_latex
 from fracgui._model.latex import number_latex
+from fracgui._model.model import Model
 from fracgui._model.symbols import Symbol
 from fracgui._plots.description import Area, Axis, Layer, Line, Plot, Points, Rule
 from fracgui._plots.labels import number_text, plain, quantity_label
@@ -41,7 +42,7 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
             with_guess(study.system, self.guess)
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
-        chunks = [partial(self._numbers, study), lambda _: _symbolic_jacobian(study.system.model)]
+        chunks = [partial(self._numbers, study), partial(_formula, study.system.model)]
         return Plan(chunks, _with_formula)  # type: ignore[arg-type]
 
     def _numbers(self, study: Study, watch: Watch) -> Result:
@@ -85,6 +86,10 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
                 "critical orders": Table.from_rows(("equilibrium", "vary", "order"), order_rows),
             },
         )
+
+
+def _formula(model: Model, watch: Watch) -> tuple[tuple[str, ...], ...] | None:
+    return _symbolic_jacobian(model)
 
 
 def _with_formula(parts: Sequence[Any]) -> Result:

@@ -99,7 +99,7 @@ class Board(QScrollArea):
         """Two or three columns. The first view takes any cell that would be left empty."""
         shown = [view for name, view in self.views.items() if self._alone in ("", name)]
         line = self.fontMetrics().height()
-        fitting = max(1, self.width() // (20 * line))
+        fitting = max(1, self.width() // min(20 * line, 400))
         wide = self.width() > 1.7 * self.height()
         columns = min(
             fitting, 3 if len(shown) > 4 else 2 if len(shown) > 2 or wide else 1, len(shown)

@@ -38,7 +38,6 @@ class Canvas(pg.GraphicsLayoutWidget):
         super().__init__()
         self.setMinimumSize(120, 90)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.ci.setContentsMargins(2, 6, 12, 0)
         self.ci.setSpacing(4)
         self._appearance = appearance
         self._all_frames: list[Frame] = []
@@ -159,7 +158,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         plots, axis_room = self.plots, 2.5 * QFontMetrics(QApplication.font()).height()
         stacked = d.stacked(plots)
         rows = len(plots) if stacked else -(-len(plots) // d.side_by_side(len(plots)))
-        room = self.viewport().height() - 2 - 4 * rows
+        room = self.viewport().height() - axis_room / 5 - 4 * (rows - 1)
         for frame, plot in zip(self.frames, plots, strict=True):
             height = room / rows
             if stacked:
@@ -227,5 +226,7 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def _restyle(self) -> None:
         self.setBackground(self._appearance.theme.paper)
+        line = QFontMetrics(QApplication.font()).height()
+        self.ci.setContentsMargins(2, line / 2, 1.4 * line, 0)  # room for the last numbers
         self._arranged_for = None
         self.show_plots(self.plots)

@@ -104,6 +104,7 @@ class View(QFrame):
     def refresh(self, analysis: Analysis) -> None:
         self.analysis = analysis
         self.title.setText(analysis.name)
+        self.title.setToolTip(tip(analysis.name))
         self.log.setChecked(analysis.figure.log)
         self.computation.request(analysis, self._document.study, still_valid=self._applying)
         self._update()
