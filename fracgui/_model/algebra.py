@@ -1,5 +1,6 @@
 """Formulas for people to read, simplified by sympy. Every call is bounded and may give None."""
 
+import inspect
 import sys
 import threading
 import time
@@ -32,11 +33,11 @@ class _OutOfTime(BaseException):
 
 
 def bounded(work: Callable[[], T], seconds: float = _SECONDS) -> T | None:
-    """Give up on pure Python work after some seconds. It is checked at every function call."""
+    """Give up on work in sympy after some seconds. That is checked at every function call."""
     import sympy  # noqa: F401  (an import must not be interrupted)
 
     def check(frame: Any, event: str, _: Any) -> None:
-        if event == "call" and time.monotonic() > deadline:
+        if event == "call" and time.monotonic() > deadline and _may_raise_in(frame):
             raise _OutOfTime
 
     with _ONE_AT_A_TIME:
@@ -55,6 +56,13 @@ def bounded(work: Callable[[], T], seconds: float = _SECONDS) -> T | None:
             return None
         finally:
             sys.setprofile(earlier)
+
+
+def _may_raise_in(frame: Any) -> bool:
+    """Python drops an exception in a finaliser or a closing generator, and the hook with it."""
+    code = frame.f_code
+    is_plain = not code.co_flags & inspect.CO_GENERATOR and code.co_name != "__del__"
+    return is_plain and frame.f_globals.get("__name__", "").startswith("sympy.")
 
 
 def jacobian_latex(model: Model) -> tuple[tuple[str, ...], ...] | None:

@@ -28,7 +28,8 @@ def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
         high = math.log10(high)
         low, high = padded(max(math.log10(low), high - 20), high, margin)
         return 10 ** max(low, -300), 10 ** min(high, 300)
-    return padded(*np.clip((low, high), -1e150, 1e150).tolist(), margin)
+    low, high = (min(max(end, -1e150), 1e150) for end in (low, high))
+    return padded(low, high, margin)
 
 
 def padded(low: float, high: float, margin: float = 0.04) -> Span:

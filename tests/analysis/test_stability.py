@@ -428,4 +428,4 @@ def test_symbolic_work_is_given_up():
             sympy.expand((x + time.monotonic()) ** 5)
         return "finished"
 
-    assert algebra.bounded(endless, seconds=0.05) is None
+    assert all(algebra.bounded(endless, seconds=k * 1e-4) is None for k in range(100))
