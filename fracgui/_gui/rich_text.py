@@ -165,9 +165,8 @@ class RichText(QTextBrowser):
                 watch(0.0)
                 self._context.pool.give_way()
 
-            if "matplotlib" not in sys.modules:  # loading it would hold up the first plot
-                self._context.pool.give_way()
-                self._context.pool.wait_for_plots(2.0)
+            pause()  # typesetting is pure Python and would hold up the plots, above all its import
+            self._context.pool.wait_for_plots(0.4 if "matplotlib" in sys.modules else 2.0)
             page = Page(theme, pixels, ratio, pause)
             return page, compose(page)
 

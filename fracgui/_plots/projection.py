@@ -18,7 +18,7 @@ _REACH = math.sqrt(3)
 
 
 def flatten(plot: Plot, pixels: int = 420) -> Plot:
-    """Project a 3D plot; a flat one is returned as it is. `pixels` is the size of a solid."""
+    """Project a 3D plot; a flat one is returned as it is. `pixels` sets the detail."""
     if plot.z is None:
         return plot
     view = view_matrix(*plot.camera)
@@ -30,8 +30,10 @@ def flatten(plot: Plot, pixels: int = 420) -> Plot:
             reach = (-_REACH, _REACH)
             layers.append(Shading(light, reach, reach, layer.colour, layer.label))
         elif isinstance(layer, Marks) and layer.z is not None:
+            stride = len(layer.x) // (600 * pixels) | 1  # more points than that add nothing
             unit = [
-                _unit(v, span) for v, span in zip((layer.x, layer.y, layer.z), spans, strict=True)
+                _unit(v[::stride], span)
+                for v, span in zip((layer.x, layer.y, layer.z), spans, strict=True)
             ]
             if not layer.sets_limits:
                 unit[0] = np.where(np.abs(unit).max(axis=0) > 1.001, np.nan, unit[0])

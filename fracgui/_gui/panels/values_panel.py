@@ -1,7 +1,7 @@
 """The sliders: orders, parameters and initial values."""
 
 from msgspec import structs
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
 from fracgui._gui.context import Context
@@ -9,6 +9,8 @@ from fracgui._gui.panels.slider import SliderRow
 from fracgui._gui.widgets import NumberBox, Section, column, discard, holding, text_label
 from fracgui._model.symbols import symbol
 from fracgui._project import edits
+
+_ROWS_AT_ONCE = 6
 
 
 class ValuesPanel(QWidget):
@@ -20,6 +22,8 @@ class ValuesPanel(QWidget):
         self.rows: dict[str, SliderRow] = {}
         self.slopes: dict[str, NumberBox] = {}
         self._built_for: object = None
+        self._later = QTimer(self, singleShot=True, interval=15)
+        self._later.timeout.connect(self._show_some)
         self._slope_rows = QFormLayout()
         self._slope_rows.setContentsMargins(0, 0, 0, 0)
         self.linked = QCheckBox("Linked")
@@ -88,6 +92,16 @@ class ValuesPanel(QWidget):
                 self.rows[name] = slider = SliderRow(self._document, name, meaning)
                 slider.menu_wanted.connect(self.menu_wanted)
                 layout.addWidget(slider)
+                slider.hide()
+        self._show_some()
+
+    def _show_some(self) -> None:
+        """Showing a row is slow, so a large model's appear over a few turns of the event loop."""
+        hidden = [slider for slider in self.rows.values() if slider.isHidden()]
+        for slider in hidden[:_ROWS_AT_ONCE]:
+            slider.show()
+        if len(hidden) > _ROWS_AT_ONCE:
+            self._later.start()
 
     def _refresh_slopes(self) -> None:
         """Only a state whose order is above 1 has an initial slope."""
