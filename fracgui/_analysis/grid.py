@@ -19,7 +19,7 @@ from fracgui._plots.geometry import cell_span
 from fracgui._plots.labels import quantity_label
 from fracgui._solvers.system import System, Value
 
-_CHUNK_SECONDS = 0.012
+_CHUNK_SECONDS = 0.008
 _MOST_CHUNKS = 4096
 
 
