@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QMenu
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.chaos.bifurcation import Bifurcation
+from fracgui._analysis.chaos.bifurcation import Bifurcation, suggested_points
 from fracgui._export.animation import write_animation
 from fracgui._files import safe_name
 from fracgui._gui.context import Context
@@ -88,9 +88,7 @@ class Player(QObject):
 
     def _sweep(self, quantity: str, title: str) -> None:
         document = self._context.document
-        axis = edits.axis_over(
-            document.project, quantity, 801 if document.study.system.is_map else 201
-        )
+        axis = edits.axis_over(document.project, quantity, suggested_points(document.study.system))
         self._add_view(Bifurcation(name=f"Diagram against {title}", axis=axis))
 
     def _present(self, quantity: str) -> None:

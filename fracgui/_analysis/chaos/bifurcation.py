@@ -41,9 +41,7 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
 
     @classmethod
     def suggested(cls, name: str, study: Study) -> Analysis:
-        return cls(
-            name=name, axis=GridAxis.suggested(study, (), 801 if study.system.is_map else 201)
-        )
+        return cls(name=name, axis=GridAxis.suggested(study, (), suggested_points(study.system)))
 
     def zoomed(self, span: Span | None) -> Analysis:
         return structs.replace(self, zoom=span)
@@ -109,10 +107,7 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
                 layers.insert(0, Cloud(x, y, colour=colour, label=label, size=size, width=width))
         probe, main = probes[0][1], surveys[0]
         assert main is not None
-        system, x = probe.system, grid.values[0][main.points]
-        order = np.argsort(x)
-        columns = {name: v[order] for name, v in main.columns.items() if name != "kept"}
-        curves = Curves(probe, grid.axes[0].plot_axis(system), x[order], columns)
+        system, curves = probe.system, Curves.along(probe, grid, main)
         name_of_y = ("maxima of ",) * (not system.is_map) + expression_label(probe.variable)
         up = Axis(name_of_y, limits=_without_escapes([found for found in surveys if found]))
         overlay = (self.equilibria and parts[-1]) or Overlay()
@@ -128,11 +123,16 @@ class Bifurcation(Analysis, frozen=True, tag="bifurcation"):
         return Result(
             table,
             (diagram, *curves.plots(weight=0.5)),
-            warnings_on(probe, columns),
-            remarks_on(probe, columns, orders_in(system, grid)),
+            warnings_on(probe, curves.columns),
+            remarks_on(probe, curves.columns, orders_in(system, grid)),
             report,
             tables,
         )
+
+
+def suggested_points(system: System) -> int:
+    """How many values a new diagram takes along its axis."""
+    return 801 if system.is_map else 201
 
 
 def _can_vary(system: System, name: str) -> bool:

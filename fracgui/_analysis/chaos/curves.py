@@ -8,6 +8,8 @@ import numpy as np
 
 from fracgui._analysis.chaos.probe import Probe, measure_label
 from fracgui._analysis.chaos.regime import regime_classes
+from fracgui._analysis.chaos.survey import Survey
+from fracgui._analysis.grid import Grid
 from fracgui._arrays import Array
 from fracgui._plots.description import Axis, Bands, Layer, Line, Plot, Points, Rule
 from fracgui._plots.geometry import grid_image
@@ -78,6 +80,14 @@ class Curves:
     axis: Axis
     x: Array
     columns: Mapping[str, Array]
+
+    @classmethod
+    def along(cls, probe: Probe, grid: Grid, found: Survey) -> "Curves":
+        """The curves of a survey of one axis, whose points come in any order."""
+        x = grid.values[0][found.points]
+        order = np.argsort(x)
+        columns = {name: v[order] for name, v in found.columns.items() if name != "kept"}
+        return cls(probe, grid.axes[0].plot_axis(probe.system), x[order], columns)
 
     def diverged_bands(self) -> list[Bands]:
         x, diverged = self.x, self.columns["diverged"]

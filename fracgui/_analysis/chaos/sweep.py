@@ -116,10 +116,7 @@ def _assemble(study: Study, probe: Probe, grid: Grid, parts: Sequence[Survey | N
         plots = _single_run_plots(study, probe, found)
         return replace(result, plots=plots, remarks=(summary, *remarks))
     if len(grid.axes) == 1:
-        x = grid.values[0][found.points]
-        order = np.argsort(x)
-        sorted_columns = {name: values[order] for name, values in columns.items()}
-        curves = Curves(probe, grid.axes[0].plot_axis(probe.system), x[order], sorted_columns)
+        curves = Curves.along(probe, grid, found)
         intervals = curves.intervals()
         extra: dict[str, Table] = {"intervals": intervals}
         report: tuple[Block, ...] = curves.report(intervals)
