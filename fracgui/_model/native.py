@@ -54,12 +54,13 @@ def _shared_machine(optimisation: int) -> llvm.TargetMachine:
 class Program:
     """Compiled expressions of time, inputs and parameters.
 
-    `address` stays valid as long as this object lives.
+    `parameters` is their count. `address` stays valid as long as this object lives.
     """
 
     def __init__(
         self, outputs: Sequence[Node], inputs: Sequence[str], parameters: Sequence[str] = ()
     ) -> None:
+        self.parameters = len(parameters)
         self._shape = len(inputs), len(parameters), len(outputs)
         text = str(build_module(outputs, inputs, parameters))
         with _COMPILING:
@@ -93,9 +94,9 @@ class Program:
 
 
 @lru_cache(maxsize=32)
-def rates_program(model: Model, tangents: int = 0) -> Program:
-    """The right sides f(t, x), followed by J(t, x)·v for each of `tangents` vectors v."""
-    return _with_tangents(model.rates, model.states, model.parameters, tangents)
+def rates_program(model: Model) -> Program:
+    """The right sides f(t, x)."""
+    return Program(model.rates, model.states, model.parameters)
 
 
 @lru_cache(maxsize=32)
@@ -115,16 +116,10 @@ def iterating(model: Model) -> tuple[Sequence[Node], Sequence[str]]:
     return outputs, (*model.parameters, *flags)
 
 
-@lru_cache(maxsize=32)
-def iterating_program(model: Model, tangents: int = 0) -> Program:
-    """Like `rates_program`, for the right sides of `iterating`."""
-    outputs, parameters = iterating(model)
-    return _with_tangents(outputs, model.states, parameters, tangents)
-
-
-def _with_tangents(
-    roots: Sequence[Node], states: Sequence[str], parameters: Sequence[str], tangents: int
-) -> Program:
+def with_tangents(
+    roots: Sequence[Node], states: Sequence[str], tangents: int
+) -> tuple[list[Node], list[str]]:
+    """The outputs f, followed by J·v for each of `tangents` vectors v; and their inputs."""
     inputs = list(states)
     outputs = list(roots)
     for vector in range(tangents):
@@ -132,7 +127,7 @@ def _with_tangents(
         direction = {symbol(s): named(name) for s, name in zip(states, names, strict=True)}
         inputs += names
         outputs += directional(roots, direction)
-    return Program(outputs, inputs, parameters)
+    return outputs, inputs
 
 
 @lru_cache(maxsize=32)

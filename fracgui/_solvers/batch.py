@@ -1,6 +1,7 @@
 """Many runs of one system, advancing side by side."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,22 +10,19 @@ from numpy.typing import ArrayLike
 
 from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
-from fracgui._model.native import (
-    from_blocks,
-    iterating_program,
-    next_states,
-    rates_program,
-    to_blocks,
-)
+from fracgui._model.constants import separated
+from fracgui._model.model import Model
+from fracgui._model.native import from_blocks, next_states, to_blocks
 from fracgui._model.tree import fold
 from fracgui._solvers import stepping
 from fracgui._solvers.checks import check_runs
 from fracgui._solvers.filters import Scheme, new_filters
-from fracgui._solvers.general.programs import Programs, right_sides
+from fracgui._solvers.general.programs import right_sides
 from fracgui._solvers.general.stepper import GeneralStepper, input_rows, scheme_of
 from fracgui._solvers.general.stepping import EXPLICIT, IMPLICIT, PECE
 from fracgui._solvers.memory import BASE
 from fracgui._solvers.plain import PlainStepper
+from fracgui._solvers.programs import plain_right_sides
 from fracgui._solvers.simd import aligned, aligned_copy
 from fracgui._solvers.system import Stage, System
 from fracgui._solvers.tangents import Tangents
@@ -64,10 +62,15 @@ def seconds_per_step(system: System, tangents: int = 0) -> float:
 
 def seconds_in_functions(system: System) -> float:
     """What `sin`, `exp` and the like add to a step, since they take the lanes one by one."""
+    return 1e-8 * _slow_calls(system.model) * _EVALUATIONS[scheme_of(system)]
+
+
+@lru_cache(maxsize=32)
+def _slow_calls(model: Model) -> int:
     operations: list[str] = []
-    fold(system.model.delayed_rates, lambda node, _: operations.append(node.op))
-    calls = sum(name in _SLOW_FUNCTIONS for name in operations)
-    return 1e-8 * calls * _EVALUATIONS[scheme_of(system)]
+    varying = separated(model.delayed_rates, model.parameters).outputs
+    fold(varying, lambda node, _: operations.append(node.op))
+    return sum(name in _SLOW_FUNCTIONS for name in operations)
 
 
 class Batch:
@@ -104,11 +107,10 @@ class Batch:
         if is_general:
             programs = right_sides(system.model, tangents, self._iterates, self._scheme == IMPLICIT)
         else:
-            program = iterating_program if self._iterates else rates_program
-            programs = Programs(program(system.model, tangents), None)
+            programs = plain_right_sides(system.model, tangents, self._iterates)
         self._programs = programs
         inputs = input_rows(system, tangents) if is_general else 0
-        self._lanes = lanes = self._new_lanes(stages[0], tangents, inputs)
+        self._lanes = lanes = self._new_lanes(tangents, inputs)
         blocks = len(lanes.x)
         states = lanes.states
         self._tangents = None
@@ -192,15 +194,15 @@ class Batch:
             self.step = last
             yield out
 
-    def _new_lanes(self, first: Stage, tangents: int, inputs: int) -> stepping.Lanes:
+    def _new_lanes(self, tangents: int, inputs: int) -> stepping.Lanes:
         states = len(self.system.initial)
         rows = states * (1 + tangents)
         directions = np.tile(_first_directions(states, tangents), (self.runs, 1))
         x = to_blocks(np.hstack([self._initial, directions, np.zeros((self.runs, inputs))]))
         return stepping.Lanes(
             aligned_copy(x),
-            p=np.empty((len(x), self._parameters(first).shape[1], LANES)),
-            status=np.zeros((len(x), 3, LANES)),
+            p=aligned((len(x), self._programs.rates.parameters, LANES)),
+            status=aligned_copy(np.zeros((len(x), 3, LANES))),
             extremes=aligned_copy(np.repeat(x[:, :states, None], 2, axis=2)),
             t=np.empty(LANES),
             f=aligned((rows, LANES)),
@@ -219,9 +221,10 @@ class Batch:
         return (stage.orders == 1) & cancels
 
     def _parameters(self, stage: Stage) -> Array:
+        parameters = stage.parameters
         if self._iterates:
-            return np.hstack([stage.parameters, self._iterated(stage)])
-        return stage.parameters
+            parameters = np.hstack([parameters, self._iterated(stage)])
+        return self._programs.completed(parameters)
 
     def _prepare_memory(self, stages: list[Stage]) -> None:
         """Build the weights of every order in every phase at once."""

@@ -42,7 +42,8 @@ class _Tables(NamedTuple):
     edges: Array
     rates: Array
     losses: Array
-    readings: Array
+    gains: Array
+    powers: Array
     terms: Array
     pending: int
 
@@ -65,7 +66,7 @@ def new_filters(scheme: Scheme, orders: Sequence[Array]) -> tuple[tuple[Filters,
         slots = RING + tables.pending + tables.rates.shape[1] if tables.pending else 0
         reach = scheme.steps if scheme.is_direct else GROUP if tables.terms.any() else 1
         is_alone = scheme.is_alone and not scheme.is_direct
-        scratch = aligned((GROUP + tables.rates.shape[1] * LANES,))
+        scratch = aligned((2, tables.rates.shape[1] * LANES))
         memory = aligned((blocks, rows, slots, LANES))
         return Filters(memory, in_use, *tables, reach, is_alone, scratch)
 
@@ -123,12 +124,20 @@ def _arranged(weights: Weights, which: Array, scheme: Scheme) -> _Tables:
         edges,
         by_term(grouped.rates),
         by_term(grouped.losses),
-        by_term(grouped.readings),
+        by_term(grouped.gains),
+        _powers(grouped.rates[which[:, 0]]) if scheme.is_alone else _NONE,
         terms,
         weights.pending,
     )
 
 
+def _powers(rates: Array) -> Array:
+    """Rounded as `simd.add_powers` rounds them. Any further lanes are idle."""
+    squares = rates * rates
+    powers = [np.ones_like(rates), rates, squares, squares * rates]
+    return aligned_copy(np.stack(powers * (LANES // len(powers)), axis=-1))
+
+
 _NONE = np.empty((0, 0, LANES))
 _NO_GROUPS = np.empty((0, 0, 0, LANES))
-_UNUSED = _Tables(_NONE, _NO_GROUPS, _NONE, _NONE, _NO_GROUPS, np.empty(0, np.int64), 0)
+_UNUSED = _Tables(_NONE, _NO_GROUPS, _NONE, _NONE, _NONE, _NONE, np.empty(0, np.int64), 0)

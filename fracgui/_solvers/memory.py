@@ -3,7 +3,7 @@
     y(n+1) = carry·y(n) + base + head·f(n) + Σ w(l) f(n − l),    w(l) = Σ c_m r_m^(l−1)
 
 Steps go in groups of eight. Within a group the samples are summed directly. At its end they enter
-the sums z_m = Σ r_m^l f(n − l), from which all the older past is read for the next eight steps.
+the sums z_m = c_m Σ r_m^l f(n − l), from which all the older past is read for the next eight steps.
 For the direct sum, the whole run is one group.
 
 A *table* holds carry, head, the trapezoid rule's implicit weight and the share of y(0) in base,
@@ -14,16 +14,24 @@ coming steps, and the sums z.
 from typing import Any, NamedTuple
 
 from fracgui._arrays import Array
-from fracgui._model.codegen import LANES
 from fracgui._solvers.bundles import bundle
 from fracgui._solvers.jit import inlined, subroutine
-from fracgui._solvers.simd import fma, horner, load, load_rows, repeated, splat, store
+from fracgui._solvers.simd import (
+    add_powers,
+    fma,
+    load,
+    load_rows,
+    polynomial,
+    repeated,
+    splat,
+    store,
+)
 
 GROUP = 8
+HALF = GROUP // 2
 CARRY, HEAD, IMPLICIT, START, TABLE_START = range(5)
 TOTAL, BASE, SAMPLES = range(3)
 RING = SAMPLES + GROUP
-_ROWS_OF_GROUP = GROUP // LANES
 
 
 @bundle
@@ -36,12 +44,13 @@ class Filters(NamedTuple):
     edges: Array  # [table, step of a group, ring and sums, lane]: what a jump adds
     rates: Array  # [table, term, lane]: r
     losses: Array  # [table, term, lane]: r^8 − 1, since the rounding of r^8 would pile up
-    readings: Array  # [table, term, step of a group, lane]: c r^step
+    gains: Array  # [table, term, lane]: c
+    powers: Array  # [table, term, lane]: 1, r, r², r³, for a run that is alone
     terms: Array  # [table]
     pending: int  # length of the ring, a power of two; 0 if the rule is not used
     reach: int  # the steps in a group; 1 if no order is fractional
     is_alone: bool  # whether the lanes hold one run, whose terms are then spread over them
-    scratch: Array
+    scratch: Array  # [half of a group, term]
 
 
 @inlined
@@ -51,88 +60,122 @@ def feed(filters: Filters, first: int, count: int, n: int, samples: Array, out: 
         _feed(filters, first, count, n, samples, out)
     else:
         for row in range(count):
-            _step(filters, first + row, n, load(samples, row), out, row)
+            slots = filters.slots[0, first + row]
+            table = filters.tables[filters.which[first + row]]
+            store(out, row, _step(slots, table, _take_due(filters, slots, n), load(samples, row)))
 
 
 @inlined
-def _step(filters: Filters, own: int, n: int, f: Any, out: Array, row: int) -> None:
-    slots = filters.slots[0, own]
-    table = filters.tables[filters.which[own]]
-    due = RING + (n & (filters.pending - 1))
-    past = fma(load(table, CARRY), load(slots, TOTAL), load(slots, due) + load(slots, BASE))
+def _take_due(filters: Filters, slots: Array, n: int) -> Any:
+    slot = RING + (n & (filters.pending - 1))
+    due = load(slots, slot)
+    store(slots, slot, splat(0.0))
+    return due
+
+
+@inlined
+def _step(slots: Array, table: Array, due: Any, f: Any) -> Any:
+    past = fma(load(table, CARRY), load(slots, TOTAL), due + load(slots, BASE))
     total = fma(load(table, HEAD), f, past)
-    store(out, row, total)
     store(slots, TOTAL, total)
-    store(slots, due, splat(0.0))
+    return total
 
 
 @subroutine
 def _feed(filters: Filters, first: int, count: int, n: int, samples: Array, out: Array) -> None:
-    place = n & (GROUP - 1)
-    later = RING + (n & (filters.pending - 1)) + 1
-    lags = filters.reach - 1 - (place if filters.reach == GROUP else n)
+    is_grouped = filters.rates.shape[1] > 0
+    place = n & (GROUP - 1) if is_grouped else 0
     for row in range(count):
-        f = load(samples, row)
-        _step(filters, first + row, n, f, out, row)
         slots = filters.slots[0, first + row]
         table = filters.tables[filters.which[first + row]]
+        due = _take_due(filters, slots, n)
+        earlier = 0
+        while earlier < place:
+            weight = load(table, TABLE_START + place - 1 - earlier)
+            due = fma(weight, load(slots, SAMPLES + earlier), due)
+            earlier += 1
+        f = load(samples, row)
         store(slots, SAMPLES + place, f)
-        lag = 0
-        while lag < lags:
-            store(
-                slots, later + lag, fma(load(table, TABLE_START + lag), f, load(slots, later + lag))
-            )
-            lag += 1
-    if lags == 0 and filters.is_alone:
+        store(out, row, _step(slots, table, due, f))
+    if not is_grouped:
+        _add_to_later_steps(filters, first, count, n)
+    elif place == GROUP - 1 and filters.is_alone:
         _end_group_alone(filters, count, n + 1)
-    elif lags == 0 and filters.readings.shape[1]:
+    elif place == GROUP - 1:
         _end_group(filters, first, count, n + 1)
+
+
+@inlined
+def _add_to_later_steps(filters: Filters, first: int, count: int, n: int) -> None:
+    """The direct sum."""
+    for row in range(first, first + count):
+        slots = filters.slots[0, row]
+        table = filters.tables[filters.which[row]]
+        f = load(slots, SAMPLES)
+        for lag in range(filters.reach - 1 - n):
+            later = RING + n + 1 + lag
+            store(slots, later, fma(load(table, TABLE_START + lag), f, load(slots, later)))
 
 
 @subroutine
 def _end_group(filters: Filters, first: int, count: int, n: int) -> None:
-    """Move the sums on to step n, and read them for the group that begins there."""
+    """Move the sums on to step n, and read them for the group that begins there.
+
+    The powers of r are worked out each time, which is quicker than fetching them.
+    """
     coming = RING + (n & (filters.pending - 1))
     for row in range(first, first + count):
         slots = filters.slots[0, row]
         table = filters.which[row]
-        readings = filters.readings[table]
         samples = load_rows(slots, SAMPLES, GROUP)
-        older = repeated(splat(0.0), GROUP)
+        early = late = repeated(splat(0.0), HALF)
         for term in range(filters.terms[table]):
-            z = _advance_sum(filters, table, slots, term, samples)
-            older = fma(load_rows(readings, term * GROUP, GROUP), repeated(z, GROUP), older)
-        store(slots, coming, load_rows(slots, coming, GROUP) + older)
+            rate = load(filters.rates[table], term)
+            z, halfway = _advance_sum(filters, table, slots, term, samples)
+            early = add_powers(early, z, rate)
+            late = add_powers(late, halfway, rate)
+        store(slots, coming, load_rows(slots, coming, HALF) + early)
+        store(slots, coming + HALF, load_rows(slots, coming + HALF, HALF) + late)
 
 
 @subroutine
 def _end_group_alone(filters: Filters, count: int, n: int) -> None:
     """The same arithmetic for a run that has the lanes to itself. They hold terms, then steps."""
     coming = RING + (n & (filters.pending - 1))
-    scratch = filters.scratch
+    sums = filters.scratch[0]
+    later_sums = filters.scratch[1]
     for row in range(count):
         slots = filters.slots[0, row]
         table = filters.which[row]
-        readings = filters.readings[table]
         samples = load_rows(slots, SAMPLES, GROUP)
         for terms in range(filters.rates.shape[1]):
-            store(scratch, terms, _advance_sum(filters, table, slots, terms, samples))
-        older = repeated(splat(0.0), _ROWS_OF_GROUP)
+            z, halfway = _advance_sum(filters, table, slots, terms, samples)
+            store(sums, terms, z)
+            store(later_sums, terms, halfway)
+        early = late = splat(0.0)
         for term in range(filters.terms[table]):
-            reading = load_rows(readings, term * _ROWS_OF_GROUP, _ROWS_OF_GROUP)
-            older = fma(reading, repeated(splat(scratch[term]), _ROWS_OF_GROUP), older)
-        store(scratch, 0, older)
+            powers = load(filters.powers[table], term)
+            early = fma(powers, splat(sums[term]), early)
+            late = fma(powers, splat(later_sums[term]), late)
+        store(sums, 0, early)
+        store(later_sums, 0, late)
         for step in range(GROUP):
-            store(slots, coming + step, load(slots, coming + step) + splat(scratch[step]))
+            older = filters.scratch[step >> 2, step & 3]
+            store(slots, coming + step, load(slots, coming + step) + splat(older))
 
 
 @inlined
 def _advance_sum(filters: Filters, table: int, slots: Array, term: int, samples: Any) -> Any:
-    """Add a group's samples to a sum and return it. What is kept has decayed for the next group."""
+    """Add a group's samples to a sum. Returns it, and what is left of it half a group later.
+
+    What is kept has decayed for the next group.
+    """
     slot = RING + filters.pending + term
-    z = horner(samples, load(filters.rates[table], term)) + load(slots, slot)
+    rate = load(filters.rates[table], term)
+    z = fma(load(filters.gains[table], term), polynomial(samples, rate), load(slots, slot))
     store(slots, slot, fma(load(filters.losses[table], term), z, z))
-    return z
+    square = rate * rate
+    return z, z * (square * square)
 
 
 @inlined

@@ -92,22 +92,54 @@ def repeated(typing: Any, value: Any, count: Any) -> Any:
 
 
 @intrinsic
-def horner(typing: Any, rows: Any, x: Any) -> Any:
-    """The polynomial in x whose coefficients are the rows of a wide vector, the highest first."""
+def polynomial(typing: Any, rows: Any, x: Any) -> Any:
+    """The polynomial in x whose coefficients are the 2ᵏ rows of a wide vector, the highest first.
+
+    By Estrin's scheme, in which few operations wait for each other.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        firsts = range(0, rows.rows * LANES, LANES)
-        value, *others = (_pick(builder, args[0], [*range(k, k + LANES)]) for k in firsts)
-        for coefficient in others:
-            value = call_intrinsic(builder, "fmuladd", [value, args[1], coefficient])
-        return value
+        values = _rows(builder, args[0])
+        power = args[1]
+        while len(values) > 1:
+            pairs = zip(values[::2], values[1::2], strict=True)
+            values = [call_intrinsic(builder, "fmuladd", [high, power, low]) for high, low in pairs]
+            power = builder.fmul(power, power)
+        return values[0]
 
     return _vector(rows, _vector), emit
 
 
+@intrinsic
+def add_powers(typing: Any, rows: Any, factor: Any, x: Any) -> Any:
+    """Four rows, with factor·(1, x, x², x³) added."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide, factor, x = args
+        first, *others = _rows(builder, wide)
+        square = builder.fmul(x, x)
+        sums = [builder.fadd(factor, first)]
+        for row, power in zip(others, (x, square, builder.fmul(square, x)), strict=True):
+            sums.append(call_intrinsic(builder, "fmuladd", [power, factor, row]))
+        return _joined(builder, _joined(builder, *sums[:2]), _joined(builder, *sums[2:]))
+
+    return rows(rows, _vector, _vector), emit
+
+
+def _rows(builder: Any, wide: Any) -> list[Any]:
+    return [_pick(builder, wide, [*range(k, k + LANES)]) for k in range(0, wide.type.count, LANES)]
+
+
+def _joined(builder: Any, first: Any, second: Any) -> Any:
+    return builder.shuffle_vector(first, second, _mask([*range(2 * first.type.count)]))
+
+
 def _pick(builder: Any, vector: Any, places: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(places)), places)
-    return builder.shuffle_vector(vector, vector, mask)
+    return builder.shuffle_vector(vector, vector, _mask(places))
+
+
+def _mask(places: list[int]) -> Any:
+    return ir.Constant(ir.VectorType(ir.IntType(32), len(places)), places)
 
 
 @intrinsic
@@ -214,7 +246,7 @@ def _intrinsic_named(name: str) -> Any:
 def _define_operator(function: Any, instruction: str) -> None:
     @infer_global(function)
     class Template(ConcreteTemplate):
-        cases = tuple(kind(kind, kind) for kind in (_vector, _VectorType(8)))
+        cases = tuple(kind(kind, kind) for kind in map(_VectorType, (1, 4, 8)))
 
     @lower_builtin(function, _VectorType, _VectorType)
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -115,7 +115,7 @@ class Grouped(NamedTuple):
     far_edges: Array  # [order, step of a group, term]
     rates: Array
     losses: Array
-    readings: Array
+    gains: Array
 
 
 def in_groups(weights: Weights, places: int) -> Grouped:
@@ -124,7 +124,8 @@ def in_groups(weights: Weights, places: int) -> Grouped:
     powers = np.ones((GROUP, *decays.shape))
     for step in range(1, GROUP):
         powers[step] = powers[step - 1] * (1 - decays)
-    readings = weights.table[:, TABLE_START + 1 :: 2] * powers
+    gains = weights.table[:, TABLE_START + 1 :: 2]
+    readings = gains * powers
     table = np.hstack([weights.table[:, :TABLE_START], _sum_in_order(readings).T])
     near = np.repeat(weights.edge[:, None, : weights.pending], places, axis=1)
     far = near
@@ -133,11 +134,11 @@ def in_groups(weights: Weights, places: int) -> Grouped:
         within = _sum_in_order(readings * samples).T
         for place in range(places):
             near[:, place, 1 : GROUP - place] += within[:, : GROUP - place - 1]
-        far = (samples * powers[::-1][:places]).swapaxes(0, 1)
+        far = (samples * readings[::-1][:places]).swapaxes(0, 1)
     losses = decays
     for _ in range(GROUP.bit_length() - 1):  # each turn doubles the number of steps
         losses = losses * (2 - losses)
-    return Grouped(table, near, far, 1 - decays, -losses, readings.transpose(1, 2, 0))
+    return Grouped(table, near, far, 1 - decays, -losses, gains)
 
 
 def _sum_in_order(terms: Array) -> Array:

@@ -6,7 +6,6 @@ delay, the share that the present state has in it, which a lag under one step ha
 """
 
 from functools import lru_cache
-from typing import NamedTuple
 
 from fracgui._model.derivative import directional, jacobian
 from fracgui._model.model import Model
@@ -14,18 +13,14 @@ from fracgui._model.native import Program, iterating
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node, choice, named, number, substitute
 from fracgui._operators.base import Operator
+from fracgui._solvers.programs import Programs, programs_of
 
 _FACTOR = "fractal factor"
 
 
-class Programs(NamedTuple):
-    rates: Program
-    jacobian: Program | None
-
-
 @lru_cache(maxsize=16)
 def right_sides(model: Model, tangents: int, iterates: bool, is_implicit: bool) -> Programs:
-    """If it `iterates`, there is a further parameter per state, as in `iterating_program`."""
+    """If it `iterates`, there is a further parameter per state, as `iterating` says."""
     rates, parameters = iterating(model) if iterates else (model.delayed_rates, model.parameters)
     delayed = [delay.name for delay in model.delays]
     shares = [f"share of {name}" for name in delayed]
@@ -43,8 +38,8 @@ def right_sides(model: Model, tangents: int, iterates: bool, is_implicit: bool) 
         present += [names[state] for state in model.states]
         earlier += [names[name] for name in delayed]
     inputs = [*present, *earlier, *shares, _FACTOR]
-    slopes = Program(jacobian(rates, model.states), inputs, parameters) if is_implicit else None
-    return Programs(Program(outputs, inputs, parameters), slopes)
+    slopes = jacobian(rates, model.states) if is_implicit else ()
+    return programs_of(outputs, slopes, inputs, parameters)
 
 
 @lru_cache(maxsize=16)

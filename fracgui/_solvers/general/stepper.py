@@ -8,8 +8,9 @@ from fracgui._model.native import from_blocks, to_blocks
 from fracgui._solvers.general import stepping, varying
 from fracgui._solvers.general.delays import Delays
 from fracgui._solvers.general.implicit import Implicit
-from fracgui._solvers.general.programs import Programs, form_program, history_program
+from fracgui._solvers.general.programs import form_program, history_program
 from fracgui._solvers.memory import Filters
+from fracgui._solvers.programs import Programs
 from fracgui._solvers.stepping import Lanes
 from fracgui._solvers.system import Stage, System
 from fracgui._solvers.tangents import Tangents
