@@ -1,6 +1,7 @@
 """The command line. Only opening the window loads Qt."""
 
 import argparse
+import gc
 import io
 import shlex
 import sys
@@ -99,6 +100,8 @@ def _window(arguments: list[str]) -> int:
 
     require_display()
     _use_shipped_kernels()
+
+    gc.disable()  # imports leave no garbage, and the window then collects on a timer
 
     from fracgui._warm_up.process import in_background
 

@@ -1,5 +1,4 @@
 # The double-click app, for Linux, Windows and macOS. packaging/build.py runs this.
-import re
 import sys
 from pathlib import Path
 
@@ -27,7 +26,7 @@ analysis = Analysis(
     datas=[(str(root / name), Path(name).name) for name in ("resources", "docs", "build/kernels")],
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF", "PS"]}},
     excludes=[
-        *"tkinter pytest hypothesis sklearn mypy IPython OpenGL rich setuptools pydoc_data".split(),
+        *"tkinter pygments pytest hypothesis sklearn mypy IPython OpenGL rich setuptools pydoc_data".split(),
         "readline",  # under the GPL
         *"ssl _ssl _hashlib".split(),  # OpenSSL; Python has hashes of its own
         *(f"PySide6.{name}" for name in unused_qt),
@@ -38,7 +37,6 @@ analysis.binaries, analysis.datas = (
     [entry for entry in entries if not any(name in entry[0] for name in unused_files)]
     for entries in (analysis.binaries, analysis.datas)
 )
-analysis.pure[:] = [e for e in analysis.pure if not re.match(r"pygments\.lexers\.[a-z]", e[0])]
 
 
 def windows_version():

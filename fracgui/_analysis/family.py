@@ -10,8 +10,8 @@ from fracgui._analysis.base import Analysis, RangeOf, ShowPinned
 from fracgui._analysis.comparison import Compare, Comparison, attributed
 from fracgui._analysis.job import Plan, Result, Shared, Watch
 from fracgui._analysis.judging.step_error import with_step_checks
-from fracgui._analysis.judging.symptoms import remarks_about, warnings_about
-from fracgui._analysis.runs import current_name, pinned_with, simulate
+from fracgui._analysis.judging.symptoms import examined_run, remarks_about, warnings_about
+from fracgui._analysis.runs import current_name, pinned_with
 from fracgui._analysis.study import Study
 from fracgui._plots.labels import Label, plain
 from fracgui._plots.report import Table
@@ -116,7 +116,7 @@ def family_plan(
         runs = [(member, run) for member, run in zip(members, parts, strict=False) if run]
         return assemble(runs, *parts[len(members) :])
 
-    chunks = [Shared(simulate, member.system) for member in members]
+    chunks = [Shared(examined_run, member.system) for member in members]
     plan = Plan([*chunks, *others], from_parts)
     is_one_solver = not any(member.is_pinned for member in members)
     return with_step_checks(plan, [member.name for member in members], is_one_solver)

@@ -126,7 +126,7 @@ class Document(QObject):
         if project.model.draft is not None and project.model.draft == self.project.model.draft:
             project = edits.with_equations(project, project.model.draft)  # it may fit now
         try:
-            validate(project)
+            study = validate(project)
         except InputError as error:
             return self._refuse(error)
         now = time.monotonic()
@@ -136,7 +136,7 @@ class Document(QObject):
             self._past = [*self._past[-_HISTORY:], _Step(self.project, action)]
         self._future = []
         self._mergeable = (action, now) if merge else None
-        self._show(project)
+        self._show(project, study)
         return True
 
     def set_gesture(self, active: bool) -> None:
@@ -194,11 +194,11 @@ class Document(QObject):
             step = source.pop()
             self._mergeable = None
             target.append(_Step(self.project, step.action))
-            self._show(step.project)
+            self._show(step.project, study_of(step.project))
 
-    def _show(self, project: Project) -> None:
+    def _show(self, project: Project, study: Study) -> None:
         self.project = project
-        self.study = study_of(project)
+        self.study = study
         self.changed.emit()
 
     def _refuse(self, error: InputError) -> bool:

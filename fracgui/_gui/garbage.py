@@ -7,6 +7,8 @@ import time
 
 from PySide6.QtCore import QObject, QTimer
 
+from fracgui._gui.workers import any_busy
+
 _FULL_COLLECTION_SECONDS = 30
 _TRIM_MILLISECONDS = 5000
 _M_ARENA_MAX = -8  # of malloc.h
@@ -30,7 +32,8 @@ class Collector(QObject):
 
     def _collect(self) -> None:
         young, middle, old = gc.get_count()
-        if old and time.monotonic() - self._last_full > _FULL_COLLECTION_SECONDS:
+        wait = _FULL_COLLECTION_SECONDS * (2 if any_busy() else 1)  # it is long enough to be felt
+        if old and time.monotonic() - self._last_full > wait:
             self._last_full = time.monotonic()
             gc.collect()
         elif young > 2000:

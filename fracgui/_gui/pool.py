@@ -5,7 +5,8 @@ import statistics
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
@@ -21,6 +22,8 @@ _FIRST_PICTURE_SECONDS = 0.015
 _PICTURE_SECONDS = 0.08
 _NEARLY_DONE_SECONDS = 0.06  # a part is not worth drawing if the whole comes this soon
 _BEFORE_CHECKS_MILLISECONDS = 60
+_SHORT_TURN_SECONDS = 0.008
+_LONGEST_WAIT_SECONDS = 0.25
 
 
 class Pool(QObject):
@@ -42,6 +45,8 @@ class Pool(QObject):
         self._turn.timeout.connect(self._take_turn)
         self._posted.connect(self._queue, Qt.ConnectionType.QueuedConnection)
         self._closed = False
+        self._urgent_since = math.inf
+        self._at_ease = threading.Event()
 
     def start(
         self,
@@ -75,6 +80,13 @@ class Pool(QObject):
         """Run one function off the GUI thread."""
         plan: Plan[Any] = Plan([work], lambda parts: parts[0])  # type: ignore[arg-type, return-value]
         return self.start(lambda _: plan, lambda value, _: done(value), fail, quiet=quiet)
+
+    def next_turn(self, action: Callable[[], None]) -> "Job":
+        """A quiet job for the GUI thread itself, done once input has been seen to."""
+        job = Job(self, lambda *_: action(), lambda _: None, quiet=True, patience=0.0)
+        self.jobs.append(job)
+        self.post(partial(job.arrive, None, True, 0.0))
+        return job
 
     @property
     def is_computing(self) -> bool:
@@ -118,7 +130,29 @@ class Pool(QObject):
         """Wait until the GUI thread is free. Pure Python on a worker slows it many times over."""
         free = threading.Event()
         self.post(free.set)
-        free.wait(0.25)
+        free.wait(_LONGEST_WAIT_SECONDS)
+
+    @contextmanager
+    def right_of_way(self) -> Iterator[None]:
+        """On the GUI thread: if this takes long, workers wait at their next pause until it ends.
+
+        Qt gives up the interpreter at most calls, and would have to queue for it each time.
+        """
+        if self._urgent_since < math.inf:
+            yield
+            return
+        self._at_ease.clear()
+        self._urgent_since = time.monotonic()
+        try:
+            yield
+        finally:
+            self._urgent_since = math.inf
+            self._at_ease.set()
+
+    def stand_back(self) -> None:
+        """On a worker: honour `right_of_way`."""
+        if time.monotonic() - self._urgent_since > _SHORT_TURN_SECONDS:
+            self._at_ease.wait(_LONGEST_WAIT_SECONDS)
 
     def wait_for_plots(self, seconds: float) -> None:
         """On a worker: wait, for a limited time, until no plot is being computed."""
@@ -141,7 +175,8 @@ class Pool(QObject):
         if len(self._arrivals) > 1:
             self._turn.start()
         if self._arrivals:
-            self._arrivals.popleft()()
+            with self.right_of_way():
+                self._arrivals.popleft()()
 
 
 class _Stage:
@@ -271,6 +306,7 @@ class Job:
             self._pool.post_later(partial(self._share, self._stage, self._pool.threads))
 
     def _check(self, fraction: float, part: Any = None) -> None:
+        self._pool.stand_back()
         if self._cancelled or self._ended or self._pool.is_stopping:
             raise Cancelled
 
@@ -307,14 +343,14 @@ class Job:
         begun = time.monotonic()
         result = stage.plan.assemble(list(stage.parts))
         self._ended |= last
-        self._pool.post(partial(self._arrive, result, last, begun))
+        self._pool.post(partial(self.arrive, result, last, begun))
 
     def _abandon(self, error: Exception) -> None:
         if not isinstance(error, Cancelled):
             self._ended = True
-            self._pool.post(partial(self._arrive, error, True, 0.0))
+            self._pool.post(partial(self.arrive, error, True, 0.0))
 
-    def _arrive(self, result: Any, last: bool, begun: float) -> None:
+    def arrive(self, result: Any, last: bool, begun: float) -> None:
         if self._cancelled:
             return
         self._cancelled = last

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -22,7 +22,6 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
-from superqt import QElidingLabel
 
 from fracgui._errors import InputError, quoted
 from fracgui._model.lexer import EquationError
@@ -72,9 +71,20 @@ def text_label(text: str = "", role: str = "") -> QLabel:
     return label
 
 
-def line_label(role: str = "muted") -> QElidingLabel:
+class _ElidingLabel(QLabel):
+    """superqt has one, but importing that takes a tenth of the program's start."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        box = self.contentsRect()
+        line = self.text().replace("\n", " ")
+        text = self.fontMetrics().elidedText(line, Qt.TextElideMode.ElideRight, box.width())
+        with QPainter(self) as painter:
+            painter.drawText(box, self.alignment(), text)
+
+
+def line_label(role: str = "muted") -> QLabel:
     """One line of plain text that takes the room it is given and no more."""
-    label = QElidingLabel()
+    label = _ElidingLabel()
     label.setObjectName(role)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)

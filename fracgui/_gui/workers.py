@@ -88,6 +88,10 @@ class Workers:
         return True
 
 
+def any_busy() -> bool:
+    return any(workers.is_busy for workers in _running)
+
+
 @atexit.register
 def _stop_all() -> None:
     """Qt aborts the process if a thread is still running when its object goes."""

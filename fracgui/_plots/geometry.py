@@ -1,15 +1,14 @@
-"""Limits, ticks, thinning and binning. Plain numpy, quick enough for the GUI thread."""
+"""Limits, ticks and thinning. Plain numpy, quick enough for the GUI thread."""
 
 import math
 
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._plots.description import Axis, Cloud, Image, Marks, Plot, Span, Surface
+from fracgui._plots.description import Axis, Image, Marks, Plot, Span, Surface
 
 _CHORD_POINTS = 10
 _FEW_POINTS = 500
-_POINTS_AT_ONCE = 15_000  # larger scratch arrays cost more in page faults than in arithmetic
 
 
 def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
@@ -123,44 +122,3 @@ def thinned(x: Array, y: Array) -> tuple[Array, Array]:
     inner[::4] |= bends[::4] > 0.015
     inner[::8] = True
     return x[keep], y[keep]
-
-
-def opacity(cloud: Cloud, x: Span, y: Span, shape: tuple[int, int], dot: int) -> Array:
-    """A cloud binned to [row, column] bytes, from the lowest y up, with dots `dot` pixels wide."""
-    rows, columns = shape
-    stride = 1 + len(cloud.x) // 3_000_000
-    if stride % 2 == 0:  # which would hide half of a period 2
-        stride += 1
-    across = cloud.x[::stride]
-    up = cloud.y[::stride]
-    counts = np.zeros((rows + 2, columns + 2), np.uint32)  # with a rim for what lies outside
-    for first in range(0, len(across), _POINTS_AT_ONCE):
-        part = slice(first, first + _POINTS_AT_ONCE)
-        cells = _bins(up[part], y, rows) * (columns + 2) + _bins(across[part], x, columns)
-        np.add.at(counts.ravel(), cells.astype(np.intp), np.uint32(1))
-    capped = np.minimum(counts, 255, out=counts)[1:-1, 1:-1].astype(np.uint8)
-    per_pixel = max(1.0, min(1e6, (x[1] - x[0]) / columns / cloud.width)) if cloud.width else 0.3
-    strength = 255 * (1 - np.exp(-0.5 * np.arange(256) / per_pixel))
-    looked_up = capped.tobytes().translate(strength.astype(np.uint8).tobytes())
-    alpha = np.frombuffer(looked_up, np.uint8).reshape(shape)
-    wide = min(columns, max(dot, math.ceil(columns * min(1, cloud.width / (x[1] - x[0])))))
-    return _widen(_widen(alpha, dot).T, wide).T
-
-
-@np.errstate(over="ignore", invalid="ignore")
-def _bins(values: Array, span: Span, count: int) -> Array:
-    """From 1 to `count`. Whatever a processor makes of NaN or a huge number is outside that."""
-    places = values - span[0]
-    places *= count / (span[1] - span[0])
-    places += 1
-    return np.minimum(places.astype(np.int32).view(np.uint32), count + 1)
-
-
-def _widen(values: Array, size: int) -> Array:
-    """The maximum over `size` neighbours along the first axis."""
-    wide = values.copy(order="K")
-    for shift in range(1, size // 2 + 1):
-        np.maximum(wide[shift:], values[:-shift], out=wide[shift:])
-        if 2 * shift < size:
-            np.maximum(wide[:-shift], values[shift:], out=wide[:-shift])
-    return wide

@@ -1,6 +1,7 @@
 """Labels: runs of plain text and symbols. Text is never read as markup."""
 
 import html
+from functools import lru_cache
 from typing import TypeAlias
 
 from fracgui._model.functions import FUNCTIONS
@@ -14,6 +15,7 @@ Label: TypeAlias = tuple[str | Symbol, ...]
 _SIGNS = {"*": "·", "-": "−"}
 
 
+@lru_cache(maxsize=1024)
 def expression_label(text: str) -> Label:
     """An expression of the equation language with its names as symbols."""
     parts: list[str | Symbol] = []

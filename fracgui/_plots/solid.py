@@ -27,6 +27,11 @@ def light_on(field: Array, view: Array, reach: float, pixels: int) -> Array:
     return light
 
 
+def prepare_casting() -> None:
+    """Have the kernel compiled or loaded now, by a thread that can wait for that."""
+    light_on(np.zeros((2, 2, 2), np.float32), np.eye(3), 1.0, 1)
+
+
 @kernel
 def _cast(field: Array, view: Array, lamp: Array, reach: float, light: Array) -> None:
     pixels = len(light)

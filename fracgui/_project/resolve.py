@@ -278,7 +278,7 @@ def respelled(values: Mapping[str, T], names: tuple[str, ...]) -> dict[str, T]:
     return {spelling.get(symbol(name), name): value for name, value in values.items()}
 
 
-def validate(project: Project) -> None:
+def validate(project: Project) -> Study:
     """Refuse a project that cannot run. Each analysis checks its own settings when it runs."""
     study = study_of(project)
     _check(study.system)
@@ -296,6 +296,7 @@ def validate(project: Project) -> None:
     for name, (low, high) in project.ranges.items():
         if not low < high:
             raise InputError(f"ranges: the range of {quoted(name)} must rise")
+    return study
 
 
 def _check(system: System) -> None:

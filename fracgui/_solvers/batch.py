@@ -156,11 +156,11 @@ class Batch:
         return np.where(stopped, last, self.step).astype(int)
 
     def take_extremes(self) -> Array:
-        """The lowest and highest values since the last call, as [run, state, 2]."""
+        """The lowest and highest values since the last call, as [2, run, state]."""
         extremes = self._lanes.extremes
-        taken = from_blocks(extremes, self.runs).copy()
+        taken = extremes.transpose(2, 1, 0, 3).copy().reshape(2, extremes.shape[1], -1)
         extremes[:] = self._lanes.x[:, : extremes.shape[1], None]
-        return taken
+        return taken[:, :, : self.runs].transpose(0, 2, 1)
 
     def growth(self) -> Array:
         """The log of how far each tangent has stretched so far, as [run, tangent]."""

@@ -54,9 +54,12 @@ def new_filters(scheme: Scheme, orders: Sequence[Array]) -> tuple[tuple[Filters,
     `orders` is [stage, block, row, lane]. An order of 1 may be given as −1, to say that the row is
     carried by itself: a map's is then not summed, and a derivative's has no edge.
     """
-    _, blocks, rows, _ = np.shape(orders)
+    by_block = np.asarray(orders)
+    stages, blocks, rows, _ = by_block.shape
+    if (by_block == by_block[:, :1]).all():
+        by_block = by_block[:, :1]
     numbers: dict[tuple[float, ...], int] = {}
-    each = map(tuple, np.reshape(orders, (-1, LANES)).tolist())
+    each = map(tuple, by_block.reshape(-1, LANES).tolist())
     which = np.array([numbers.setdefault(lanes, len(numbers)) for lanes in each], np.int64)
     is_small = len(numbers) <= _FEW_TABLES and not scheme.is_direct
     both = (_remembered_tables if is_small else _tables)(scheme, tuple(numbers))
@@ -70,7 +73,8 @@ def new_filters(scheme: Scheme, orders: Sequence[Array]) -> tuple[tuple[Filters,
         memory = aligned((blocks, rows, slots, LANES))
         return Filters(memory, in_use, *tables, reach, is_alone, scratch)
 
-    return (filters(both[0]), filters(both[1])), which.reshape(-1, blocks, rows)
+    which = np.broadcast_to(which.reshape(stages, -1, rows), (stages, blocks, rows))
+    return (filters(both[0]), filters(both[1])), which
 
 
 def _tables(scheme: Scheme, orders: tuple[tuple[float, ...], ...]) -> tuple[_Tables, _Tables]:

@@ -110,7 +110,8 @@ def _folder_name() -> str:
 
 def sources_digest(package: Path = _PACKAGE) -> str:
     """Of every file that has a kernel or a piece of one, and of those that they are built on."""
-    paths = sorted([*package.glob("_solvers/**/*.py"), *package.glob("_analysis/**/*.py")])
+    folders = ("_solvers", "_plots", "_analysis")
+    paths = sorted(path for folder in folders for path in package.glob(f"{folder}/**/*.py"))
     texts = [text for path in paths if b"fracgui._solvers.jit" in (text := path.read_bytes())]
     texts += [(package / f"{name}.py").read_bytes() for name in _FOUNDATIONS]
     return _digest(b"".join([VERSION.encode(), *texts]))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from fracgui._plots.density import prepare_counting
 from fracgui._plots.projection import flatten
 from fracgui._project.resolve import study_of
 from fracgui._project.storage import from_document
@@ -18,6 +19,7 @@ def exercise_kernels() -> None:
     # Order 1 needs no weights. The window compiles those meanwhile, for its first plot.
     _run({"type": "trajectory"}, orders=1, is_checked=False)
     _run({"type": "equilibria"})
+    prepare_counting()
     _run({"type": "trajectory"})
     _run({"type": "reproduction-number"})
     _run({"type": "bifurcation", "axis": _BETA, "equilibria": True})

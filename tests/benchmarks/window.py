@@ -26,9 +26,9 @@ from tests.support import CASES, ROOT, SEIR, SIR, axis, example
 now = time.perf_counter
 
 
-def until(condition):
+def until(condition, milliseconds=1):
     """Run the real event loop until a condition holds."""
-    loop, timer = QEventLoop(), QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+    loop, timer = QEventLoop(), QTimer(interval=milliseconds, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: condition() and loop.quit())
     timer.start()
     loop.exec()
@@ -64,7 +64,8 @@ def latency(window, action):
     links = [view.canvas.painted.connect(lambda view=view: painted(view)) for view in views]
     start = now()
     action()
-    until(lambda: is_complete() and not window.context.pool.jobs)
+    # The paints note their own times. Asking more often would only slow the workers down.
+    until(lambda: is_complete() and not window.context.pool.jobs, milliseconds=25)
     for link in links:
         window.disconnect(link)
     return max(first.values()) - start, max(whole.values()) - start

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import fracgui
 from fracgui._plots.dates import date_text, date_ticks
+from fracgui._plots.density import opacity
 from fracgui._plots.description import Cloud
-from fracgui._plots.geometry import opacity, straightened, thinned
+from fracgui._plots.geometry import straightened, thinned
 from tests.support import SIR, axis
 
 

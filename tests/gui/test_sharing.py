@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from fracgui._analysis import family
 from fracgui._analysis.job import Cancelled, Shared, unwatched
+from fracgui._analysis.judging import symptoms
 from fracgui._gui.sharing import Sharing
 from tests.gui.driver import settle
 
@@ -49,7 +49,7 @@ def test_work_whose_leader_is_cancelled_is_taken_on():
 def test_the_first_three_views_have_one_run(window, monkeypatch):
     everyone = threading.Barrier(3, timeout=60)
     run = Sharing.run
-    simulate = family.simulate
+    simulate = symptoms.simulate
     runs = []
 
     def counted(system, watch):
@@ -63,7 +63,7 @@ def test_the_first_three_views_have_one_run(window, monkeypatch):
         return part
 
     settle(window)
-    monkeypatch.setattr(family, "simulate", counted)
+    monkeypatch.setattr(symptoms, "simulate", counted)
     monkeypatch.setattr(Sharing, "run", together)
     window.document.set_values({"order": 0.93})
     settle(window)

@@ -236,5 +236,5 @@ def _without_escapes(all_found: list[Measured]) -> Span | None:
 def _kept_points(grid: Grid, found: Measured) -> tuple[Array, Array]:
     kept = found.columns["kept"]
     present = np.isfinite(kept)
-    x = np.repeat(grid.values[0][found.points], np.count_nonzero(present, axis=1))
-    return x, kept.ravel() if len(x) == kept.size else kept[present]
+    x = np.broadcast_to(grid.values[0][found.points, None], kept.shape)
+    return (x.flatten(), kept.ravel()) if present.all() else (x[present], kept[present])

@@ -68,7 +68,7 @@ class Pass:
         self._lowest = Peak(runs, start, sign=-1) if measurement.wants("min") else None
         self._trace = Trace(runs, measurement.traced_steps) if measurement.traced else None
         self._marks = np.linspace(measurement.judged_from, steps, QUARTERS + 1).round().astype(int)
-        self._at_marks: list[tuple[Array, Array]] = []  # the states, and their extremes before
+        self._at_marks: list[tuple[Array, ...]] = []  # the states, and their extremes before
         every = (self._series, self._tail, self._maxima, self._highest, self._lowest, self._trace)
         self._recorders = [recorder for recorder in every if recorder]
         self._quiet_until = min((each.first for each in self._recorders), default=steps + 1) - 1
@@ -106,9 +106,7 @@ class Pass:
         return found
 
     def _envelope(self) -> Envelope:
-        x, extremes = map(np.array, zip(*self._at_marks, strict=True))
-        low = extremes[..., 0]
-        high = extremes[..., 1]
+        x, low, high = map(_by_state, zip(*self._at_marks, strict=True))
         times = self._marks * self._measurement.system.step
         return Envelope(times, x, low[1:], high[1:], low.min(axis=0), high.max(axis=0))
 
@@ -116,7 +114,7 @@ class Pass:
         for mark in self._marks[len(self._at_marks) :]:
             if mark <= until:
                 self._run_to(int(mark))
-                self._at_marks.append((self._batch.x, self._batch.take_extremes()))
+                self._at_marks.append((self._batch.x, *self._batch.take_extremes()))
         self._run_to(until)
 
     def _run_to(self, until: int) -> None:
@@ -236,6 +234,11 @@ class Pass:
             columns["permutation_entropy"][run] = entropy
         if "spectral_entropy" in columns and len(x) > 1:
             columns["spectral_entropy"][run] = 0.0 if sampling.is_still(x) else spectral_entropy(x)
+
+
+def _by_state(rows: tuple[Array, ...]) -> Array:
+    """[mark, run, state], stored with the runs side by side. numpy is slow along a short axis."""
+    return np.array([each.T for each in rows]).transpose(0, 2, 1)
 
 
 def k_rates(series: Array, measurement: Measurement) -> Array:

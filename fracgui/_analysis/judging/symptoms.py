@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fracgui._analysis.runs import calm_length, when
+from fracgui._analysis.job import Watch
+from fracgui._analysis.runs import calm_length, simulate, when
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._model.native import jacobian_program, rates_program
@@ -26,18 +28,32 @@ from fracgui._solvers.trajectory import Trajectory
 
 _STIFF = 0.75
 _COORDINATES = {*"xyzuvw", "theta", "phi", "omega"}
+_EXAMINED: WeakKeyDictionary[Trajectory, tuple[str, ...]] = WeakKeyDictionary()
 
 
 def warnings_about(run: Trajectory, study: Study) -> tuple[str, ...]:
-    found = (
-        _divergence(run),
-        _stiffness(run),
-        negative_populations(run, study),
-        _drift(run),
-        _missed_tolerance(run),
-        *off_the_grid(run.system),
-    )
+    divergence, stiffness, *others = _symptoms(run)
+    found = (divergence, stiffness, negative_populations(run, study), *others)
     return tuple(filter(None, found))
+
+
+def examined_run(system: System, watch: Watch) -> Trajectory:
+    """A run that has been looked over already, once for all the views that share it."""
+    run = simulate(system, watch)
+    _symptoms(run)
+    return run
+
+
+def _symptoms(run: Trajectory) -> tuple[str, ...]:
+    if run not in _EXAMINED:
+        _EXAMINED[run] = (
+            _divergence(run),
+            _stiffness(run),
+            _drift(run),
+            _missed_tolerance(run),
+            *off_the_grid(run.system),
+        )
+    return _EXAMINED[run]
 
 
 def remarks_about(run: Trajectory) -> tuple[str, ...]:

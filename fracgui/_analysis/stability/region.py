@@ -30,9 +30,8 @@ from fracgui._model.symbols import Symbol
 from fracgui._plots.description import Colour, Layer, Line, Plot, Solid
 from fracgui._plots.geometry import grid_image
 from fracgui._plots.labels import number_text
-from fracgui._plots.projection import view_matrix
 from fracgui._plots.report import Table
-from fracgui._plots.solid import light_on, smoothed
+from fracgui._plots.solid import smoothed
 from fracgui._solvers.system import System
 
 _COLOURS: tuple[Colour, ...] = (0, 5, 4, 3, "faint")
@@ -237,7 +236,6 @@ def _solid(system: System, grid: Grid, codes: Array, slices: bool) -> list[Plot]
     ascending = tuple(slice(None, None, 1 if a.end >= a.start else -1) for a in grid.axes)
     verdict = STABLE if (codes == STABLE).any() or not (codes == MARGINAL).any() else MARGINAL
     field = smoothed((codes == verdict)[ascending].T)
-    light_on(field, view_matrix(0, 0), 1.0, 1)  # compiled here, so that no window waits for it
     x, y, z = (axis.plot_axis(system) for axis in grid.axes)
     layers: list[Layer] = [Solid(field, _COLOURS[verdict], (VERDICTS[verdict],))]
     if not slices:

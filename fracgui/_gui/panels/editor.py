@@ -171,7 +171,8 @@ class EquationEditor(QPlainTextEdit):
             if self.toPlainText() != "\n".join(lines):
                 self.setPlainText("\n".join(lines))
                 self._lines = tuple(self.toPlainText().split("\n"))
-            self._highlighter.rehighlight()
+            else:  # the states may be others now
+                self._highlighter.rehighlight()
             self._products = glued_in(lines)
             self.split.setVisible(bool(self._products))
             self._fit()

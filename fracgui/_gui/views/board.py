@@ -1,5 +1,6 @@
 """The views of the project, where the project places them or else laid out to fit."""
 
+from collections.abc import Collection
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QScrollArea
 
 from fracgui._analysis.job import Result
 from fracgui._gui.context import Context
+from fracgui._gui.pool import Job
 from fracgui._gui.views import arrangement
 from fracgui._gui.views.arrangement import Boards, Cell, Tree
 from fracgui._gui.views.docking import Area, Dock
@@ -36,12 +38,13 @@ class Board(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._context = context
         self._document = context.document
-        self.views: dict[str, View] = {}
+        self._views: dict[str, View] = {}
         self.windows: list[OwnWindow] = []
         self._alone = ""
         self._boards: Boards = {}
         self._refreshed_for: object = None
         self._revealed: View | None = None
+        self._next_view: Job | None = None
         self._record_soon = QTimer(self, singleShot=True, interval=250)
         self._record_soon.timeout.connect(self._record_when_let_go)
         self._arrange_soon = QTimer(self, singleShot=True, interval=0)
@@ -55,14 +58,22 @@ class Board(QScrollArea):
         self.setWidget(holding(column(self._empty, self.area, grow=1), _MARGIN))
         self._moves = Moves(self._shift, self._tab, self.send, self._bring_back, self.reset_layout)
         context.document.replaced.connect(self.stop)
-        context.document.changed.connect(self._refresh)
-        self._refresh()
+        context.document.changed.connect(self._follow_project)
+        self._follow_project()
+
+    @property
+    def views(self) -> dict[str, View]:
+        """By name. Any that have not had their turn yet are made now."""
+        if self._next_view:
+            self._refresh()
+        return self._views
 
     def stop(self) -> None:
         """Drop every view, and forget how they were looked at."""
+        self._stop_adding()
         self._record_soon.stop()
         self._forget_revealed()
-        for name in list(self.views):
+        for name in list(self._views):
             self._drop(name)
         self._take_apart()
         self._keep_windows([])
@@ -70,7 +81,7 @@ class Board(QScrollArea):
         self.verticalScrollBar().setValue(0)
 
     def finished_results(self) -> dict[str, Result]:
-        works = {name: view.computation for name, view in self.views.items() if self._shows(name)}
+        works = {name: view.computation for name, view in self._views.items() if self._shows(name)}
         return {
             name: w.result
             for name, w in works.items()
@@ -81,7 +92,7 @@ class Board(QScrollArea):
         self._alone = name if self._alone else ""
         self._refresh()
         self._arrange()
-        view = self.views[name]
+        view = self._views[name]
         if view.dock.container().type() == "tab":
             view.dock.raiseDock()
         self._revealed = view
@@ -125,28 +136,50 @@ class Board(QScrollArea):
 
     def _refresh(self) -> None:
         self._forget_revealed()
+        self._stop_adding()
         analyses = {analysis.name: analysis for analysis in self._document.project.analyses}
-        gone = [name for name in self.views if name not in analyses]
-        new = [name for name in analyses if name not in self.views]
+        gone = [name for name in self._views if name not in analyses]
+        new = [name for name in analyses if name not in self._views]
         if len(gone) == len(new) == 1:  # renamed
-            self.views[new[0]] = self.views.pop(gone[0])
+            self._views[new[0]] = self._views.pop(gone[0])
             self._alone = new[0] if self._alone == gone[0] else self._alone
-        for name, view in list(self.views.items()):
+        for name, view in list(self._views.items()):
             if type(analyses.get(name)) is not type(view.analysis):
                 self._take_apart()
                 self._drop(name)
-        self.views = {name: self.views.get(name) or self._add(name) for name in analyses}
+        self._views = {name: self._views.get(name) or self._add(name) for name in analyses}
         self._alone = self._alone if self._alone in analyses else ""
-        for name, view in self.views.items():
+        for name, view in self._views.items():
             view.show_name(name)
             if self._shows(name):
                 view.refresh(analyses[name])
         wanted = (self._document.project.analyses, self._alone)
-        if len(new) == len(analyses) > 1:  # making all the views was enough for one turn
-            self._arrange_soon.start()
-        elif wanted != self._refreshed_for or not self._boards:  # a view says if its card changes
+        if wanted != self._refreshed_for or not self._boards:  # a view says if its card changes
             self._arrange()
         self._refreshed_for = wanted
+
+    def _follow_project(self) -> None:
+        if not self._views and len(self._document.project.analyses) > 1:
+            self._add_next()
+        else:
+            self._refresh()
+
+    def _add_next(self) -> None:
+        """A view is slow to make, so those of a new project each get a turn of the event loop."""
+        analyses = self._document.project.analyses
+        if len(self._views) == len(analyses):
+            self._refresh()
+            return
+        analysis = analyses[len(self._views)]
+        self._views[analysis.name] = view = self._add(analysis.name)
+        view.show_name(analysis.name)
+        view.refresh(analysis)
+        self._next_view = self._context.pool.next_turn(self._add_next)
+
+    def _stop_adding(self) -> None:
+        if self._next_view:
+            self._next_view.cancel()
+            self._next_view = None
 
     def _add(self, name: str) -> View:
         analysis = self._document.analysis(name)
@@ -163,7 +196,7 @@ class Board(QScrollArea):
         return view
 
     def _drop(self, name: str) -> None:
-        view = self.views.pop(name)
+        view = self._views.pop(name)
         view.stop()
         discard(view.dock)
 
@@ -182,11 +215,11 @@ class Board(QScrollArea):
         boards = arrangement.boards_of(places)
         if (
             self._alone
-            and self._alone in self.views
+            and self._alone in self._views
             and not places.get(self._alone, Place()).window
         ):
             return boards | {None: Cell((self._alone,))}
-        cards = [view.card(name) for name, view in self.views.items() if name not in places]
+        cards = [view.card(name) for name, view in self._views.items() if name not in places]
         if not cards:
             return boards
         columns = max(1, self.width() // min(22 * self.fontMetrics().height(), 420))
@@ -200,23 +233,26 @@ class Board(QScrollArea):
         return boards | {None: arrangement.split(False, parts, list(map(self._height_of, parts)))}
 
     def _height_of(self, tree: Tree) -> int:
-        heights = {name: view.card(name).height for name, view in self.views.items()}
+        heights = {name: view.card(name).height for name, view in self._views.items()}
         return arrangement.height_of(tree, heights)
 
     def _arrange(self) -> None:
-        if self._record_soon.isActive() or set(self.views) != self._names():
+        if self._record_soon.isActive() or set(self._views) != self._names():
             return
         boards = self._wanted_boards()
         self.area.setMinimumHeight(0 if self._alone else self._height_of(boards[None]))
-        if boards == self._boards:
-            return
+        if boards != self._boards:
+            with self._context.pool.right_of_way():
+                self._show_boards(boards)
+
+    def _show_boards(self, boards: Boards) -> None:
         shapes = [[arrangement.shape(t) for t in each.values()] for each in (boards, self._boards)]
         if shapes[0] != shapes[1] or boards.keys() != self._boards.keys():
-            self._take_apart()
+            self._take_apart([name for t in boards.values() for name in arrangement.names_in(t)])
         self._boards = boards
         self._keep_windows([key for key in boards if key])
-        docks: dict[str, Dock] = {name: view.dock for name, view in self.views.items()}
-        self._empty.setHidden(bool(self.views))
+        docks: dict[str, Dock] = {name: view.dock for name, view in self._views.items()}
+        self._empty.setHidden(bool(self._views))
         self.area.show_tree(boards[None], docks)
         for window in self.windows:
             window.area.show_tree(boards[window.key], docks)
@@ -227,9 +263,9 @@ class Board(QScrollArea):
     def _names(self) -> set[str]:
         return {analysis.name for analysis in self._document.project.analyses}
 
-    def _take_apart(self) -> None:
+    def _take_apart(self, shown_next: Collection[str] = ()) -> None:
         for area in (self.area, *(window.area for window in self.windows)):
-            area.clear(self)
+            area.clear(self, shown_next)
         self._boards = {}
 
     def _keep_windows(self, keys: list[Geometry]) -> None:
@@ -258,7 +294,7 @@ class Board(QScrollArea):
     def _record_move(self, name: str) -> None:
         self._record(merge=False)
         self._take_apart()  # pyqtgraph's own move leaves containers that a tree does not have
-        if name in self.views:
+        if name in self._views:
             self.reveal(name)
 
     def _record(self, merge: bool) -> None:
@@ -282,7 +318,7 @@ class Board(QScrollArea):
     def _shift(self, name: str, by: int) -> None:
         """Change places with the view before or after."""
         analyses = list(self._document.project.analyses)
-        i = list(self.views).index(name)
+        i = list(self._views).index(name)
         k = (i + by) % len(analyses)
         moved = structs.replace(analyses[i], place=analyses[k].place)
         analyses[i] = structs.replace(analyses[k], place=analyses[i].place)

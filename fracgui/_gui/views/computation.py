@@ -8,11 +8,12 @@ from msgspec import structs
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.job import Cancelled, Plan, Result, Watch
+from fracgui._analysis.job import Cancelled, Plan, Result, Watch, amended
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError
 from fracgui._gui.context import explanation
 from fracgui._gui.pool import Job, Pool
+from fracgui._gui.views.painting import prepare_painting
 from fracgui._plots.style import Style
 
 State = Literal["waiting", "streaming", "done", "oversized", "outdated", "cancelled", "failed"]
@@ -83,7 +84,7 @@ class Computation(QObject):
         def plan(watch: Watch) -> Plan[Any]:
             for _ in range(3 * is_new):  # let a new project's widgets be laid out first
                 pool.give_way()
-            return analysis.plan(study, watch)
+            return amended(analysis.plan(study, watch), _ready_to_paint)
 
         self._job = pool.start(plan, deliver, self._fail, patience=self._patience)
         self._become("waiting")
@@ -135,3 +136,8 @@ class Computation(QObject):
         self.state = state
         self.problem = problem
         self.changed.emit()
+
+
+def _ready_to_paint(result: Result) -> Result:
+    prepare_painting(result.plots)
+    return result

@@ -1,6 +1,6 @@
 """An arrangement as pyqtgraph's docks, which the user can resize, move and stack as tabs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pyqtgraph import dockarea
@@ -85,7 +85,8 @@ class Dock(dockarea.Dock):
         self.label.setVisible(container is not None and container.type() == "tab")
 
     def updateStyle(self) -> None:
-        self.widgetArea.setStyleSheet("")
+        if self.widgetArea.styleSheet():
+            self.widgetArea.setStyleSheet("")
 
 
 class Area(dockarea.DockArea):
@@ -107,11 +108,15 @@ class Area(dockarea.DockArea):
             self._build(tree, docks, self._container_in(self, "vertical") if is_single else self)
         self._share(tree, self.topContainer)
 
-    def clear(self, keeper: QWidget) -> None:
-        """Take out every dock. They are the hidden children of `keeper` until shown again."""
+    def clear(self, keeper: QWidget, shown_next: Collection[str]) -> None:
+        """Take out every dock. They are the hidden children of `keeper` until shown again.
+
+        A change of parent is slow, so those that are about to be shown go there directly.
+        """
         for dock in self.findChildren(Dock):
             dock.detach()
-            if not dock.signalsBlocked():  # as a discarded one is, which can go with the rest
+            is_discarded = dock.signalsBlocked()
+            if not (is_discarded or dock.name() in shown_next):
                 dock.setParent(keeper)
         for widget in filter(None, (*self._blanks, self.topContainer)):
             discard(widget)

@@ -12,12 +12,27 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPainterPath, QPen, Q
 from fracgui._arrays import Array
 from fracgui._gui.rich_text import tinted
 from fracgui._plots import description as d
-from fracgui._plots.geometry import envelope, opacity, scaled, straightened, thinned
+from fracgui._plots.density import opacity, prepare_counting
+from fracgui._plots.geometry import envelope, scaled, straightened, thinned
 from fracgui._plots.labels import as_html
+from fracgui._plots.solid import prepare_casting
 from fracgui._plots.theme import Theme
 
 _MOST_MARKERS = 2000
 _LONG_LINE_PIXELS = 25_000
+
+
+def prepare_painting(plots: tuple[d.Plot, ...]) -> None:
+    """On a worker, so that the window does not wait for a kernel as it paints."""
+    for layer in (layer for plot in plots for layer in plot.layers):
+        if isinstance(layer, d.Solid):
+            prepare_casting()
+        elif isinstance(layer, d.Cloud) or _is_crowd(layer):
+            prepare_counting()
+
+
+def _is_crowd(layer: d.Layer) -> bool:
+    return isinstance(layer, d.Points) and len(layer.x) > _MOST_MARKERS
 
 
 class Painting:
@@ -51,8 +66,9 @@ class Painting:
         self._plot = plot
         self._painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         try:
-            for layer in plot.layers:
-                self._layer(layer)
+            with np.errstate(over="ignore", invalid="ignore"):
+                for layer in plot.layers:
+                    self._layer(layer)
         finally:
             self._painter.end()
         image.setDevicePixelRatio(self._ratio)
@@ -86,7 +102,7 @@ class Painting:
         return _to_pixels(scaled(values, self._plot.x), self._x, self._width)
 
     def _down(self, values: Array) -> Array:
-        return self._height - _to_pixels(scaled(values, self._plot.y), self._y, self._height)
+        return _to_pixels(scaled(values, self._plot.y), self._y[::-1], self._height)
 
     def _colour(self, colour: d.Colour, alpha: int = 255) -> QColor:
         made = QColor(self._theme.hex(colour))
@@ -136,7 +152,7 @@ class Painting:
         self._painter.drawImage(0, 0, tinted(alpha[::-1], self._theme.hex(cloud.colour)))
 
     def _points(self, points: d.Points) -> None:
-        if len(points.x) > _MOST_MARKERS:
+        if _is_crowd(points):
             self._cloud(d.Cloud(points.x, points.y, colour=points.colour, size=3))
             return
         painter = self._painter
@@ -207,6 +223,6 @@ def _laid_out(html: str, font: QFont) -> QStaticText:
 
 
 def _to_pixels(values: Array, span: d.Span, pixels: int) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        places = (values - span[0]) * (pixels / (span[1] - span[0]))
-    return np.minimum(np.maximum(places, -1e6), 1e6)
+    places = values - span[0]
+    places *= pixels / (span[1] - span[0])
+    return places.clip(-1e6, 1e6, out=places)
