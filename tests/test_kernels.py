@@ -5,12 +5,15 @@ import shutil
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
+from numba.core.registry import cpu_target
 
 from fracgui._files import replacing
 from fracgui._processor import common_levels
 from fracgui._solvers import kernel_cache
+from fracgui._solvers.jit import is_compiling
 from fracgui._warm_up import process
 from tests.support import CASES, ROOT, example, python
 
@@ -40,6 +43,30 @@ def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
     assert seven(file / "below a file") == "7.0 compiled"
 
 
+def test_a_kernel_that_another_process_announces_is_waited_for(tmp_path, monkeypatch):
+    monkeypatch.setenv("FRACGUI_CACHE", str(tmp_path))
+    kernel_cache.own_folder().mkdir()
+    theirs, ours = (kernel_cache.KernelCache(seven) for _ in range(2))
+    theirs.announces = True
+    context = cpu_target.target_context
+    assert theirs.load_overload((), context) is None
+    (notice,) = tmp_path.rglob("*.compiling")
+    said = []
+
+    def finish(_):
+        said.append(is_compiling())
+        theirs.save_overload((), None)  # which fails, and still takes the notice down
+
+    monkeypatch.setattr(kernel_cache, "_NOTICE_SECONDS", 600)
+    monkeypatch.setattr(kernel_cache, "time", SimpleNamespace(time=time.time, sleep=finish))
+    assert ours.load_overload((), context) is None
+    assert said == [True] and not is_compiling() and not notice.exists()
+    notice.touch()
+    os.utime(notice, (time.time() - 3600,) * 2)  # left by a process that was killed
+    assert ours.load_overload((), context) is None
+    assert said == [True]
+
+
 def test_a_moved_program_keeps_its_kernels_and_a_changed_one_does_not(tmp_path):
     cache = tmp_path / "cache"
     moved = tmp_path / "elsewhere"
@@ -62,7 +89,7 @@ def test_compiling_ahead_leaves_no_kernel_out():
         from fracgui._solvers.jit import KERNELS
         from fracgui._warm_up.exercises import exercise_kernels
         exercise_kernels()
-        inner = {"_lanczos", "_hole"}  # they come with the kernels that call them
+        inner = {"_hole"}  # it comes with the kernel that calls it
         print(len(KERNELS) > 30, {k.__name__ for k in KERNELS if not k.signatures} - inner)
     """)
     assert done.stdout.strip() == "True set()", done.stderr

@@ -15,6 +15,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from fracgui._analysis.job import Cancelled, Plan, Shared, Watch, available_threads, silent
 from fracgui._gui.sharing import Sharing
 from fracgui._gui.workers import Workers
+from fracgui._solvers.jit import is_compiling
 
 T = TypeVar("T")
 
@@ -22,6 +23,7 @@ _FIRST_PICTURE_SECONDS = 0.015
 _PICTURE_SECONDS = 0.08
 _NEARLY_DONE_SECONDS = 0.06  # a part is not worth drawing if the whole comes this soon
 _BEFORE_CHECKS_MILLISECONDS = 60
+_LOOK_SECONDS = 0.02
 _SHORT_TURN_SECONDS = 0.008
 _LONGEST_WAIT_SECONDS = 0.25
 
@@ -155,10 +157,14 @@ class Pool(QObject):
             self._at_ease.wait(_LONGEST_WAIT_SECONDS)
 
     def wait_for_plots(self, seconds: float) -> None:
-        """On a worker: wait, for a limited time, until no plot is being computed."""
-        end = time.monotonic() + seconds
-        while time.monotonic() < end and any(not job.quiet for job in list(self.jobs)):
-            time.sleep(0.02)
+        """On a worker: wait, for a limited time, until no plot is being computed.
+
+        The time that the very first one spends in the compiler does not count.
+        """
+        while seconds > 0 and any(not job.quiet for job in list(self.jobs)):
+            time.sleep(_LOOK_SECONDS)
+            if self.has_drawn or not is_compiling():
+                seconds -= _LOOK_SECONDS
 
     def retire(self, job: "Job") -> None:
         self.sharing.release(job)

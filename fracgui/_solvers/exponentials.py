@@ -18,12 +18,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import kernel, reducing_kernel, subroutine
+from fracgui._solvers.bundles import bundle
+from fracgui._solvers.jit import lean_kernel, reducing_subroutine, subroutine
 
 _SPACING = 0.2
 _LARGEST_RATE = 40.0
 
 
+@bundle
 class _Grid(NamedTuple):
     """The fine rule, from fast rates to slow. `u` also has both ends, r = 0 and r = 1."""
 
@@ -35,6 +37,23 @@ class _Grid(NamedTuple):
     origin: float
     half_length: float
     bend: float
+
+
+@bundle
+class _Rules(NamedTuple):
+    """What is asked for each order, room for the answers, and scratch space."""
+
+    p: Array
+    a: Array
+    b: Array
+    counts: Array
+    decays: Array  # [order, term]
+    weights: Array
+    mass: Array  # [point of the fine rule]
+    vectors: Array  # [2, point]
+    diagonal: Array  # [term]
+    off_diagonal: Array
+    first: Array
 
 
 def terms_needed(p: Array, horizon: int) -> Array:
@@ -55,7 +74,11 @@ def exponential_sums(p: Array, a: Array, b: Array, horizon: int) -> tuple[Array,
     decays = np.ones((len(p), width))
     weights = np.zeros((len(p), width))
     if width:
-        _gauss_rules(_grid(horizon), p, a, b, counts, decays, weights)
+        grid = _grid(horizon)
+        p, a, b = np.array([p, a, b], float)
+        points = len(grid.u)
+        scratch = (np.empty(points), np.empty((2, points)), *np.empty((3, width)))
+        _gauss_rules(grid, _Rules(p, a, b, counts, decays, weights, *scratch))
     return decays, weights, counts
 
 
@@ -73,42 +96,41 @@ def _grid(horizon: int) -> _Grid:
     return _Grid(s, log_s, np.log(decay / s), u, margin, strip[-1], half_length, bend)
 
 
-@kernel
-def _gauss_rules(
-    grid: _Grid, p: Array, a: Array, b: Array, counts: Array, decays: Array, weights: Array
-) -> None:
-    mass = np.empty(len(grid.u))
-    first = np.empty(decays.shape[1])
-    for i in range(len(p)):
-        if p[i] == 1:  # the measure has become one point, at r = 1
-            decays[i, 0] = 0.0
-            weights[i, 0] = 1.0
-        if counts[i] < 2:
+@lean_kernel
+def _gauss_rules(grid: _Grid, rules: _Rules) -> None:
+    mass = rules.mass
+    last = len(grid.s)
+    for i in range(len(rules.p)):
+        p = rules.p[i]
+        a = rules.a[i]
+        b = rules.b[i]
+        count = rules.counts[i]
+        if p == 1:  # the measure has become one point, at r = 1
+            rules.decays[i, 0] = 0.0
+            rules.weights[i, 0] = 1.0
+        if count < 2:
             continue
-        for j in range(len(grid.s)):
-            mass[j + 1] = math.exp(
-                (1 - p[i]) * grid.log_s[j] + b[i] * grid.log_g[j] - a[i] * grid.s[j]
-            )
+        for j in range(last):
+            mass[j + 1] = math.exp((1 - p) * grid.log_s[j] + b * grid.log_g[j] - a * grid.s[j])
         # Beyond the fine rule both tails are geometric series.
-        mass[0] = mass[1] / math.expm1(_SPACING * (b[i] + p[i] - 1)) if a[i] == 0 else 0.0
-        mass[-1] = mass[-2] / math.expm1(_SPACING * (1 - p[i]))
-        diagonal, off_diagonal, total = _lanczos(grid.u, mass, counts[i])
-        _diagonalise(diagonal, off_diagonal, first)
-        total *= _SPACING * math.sin(math.pi * min(p[i], 1 - p[i])) / math.pi
-        for m in range(counts[i]):
-            ratio = math.exp((math.asin(diagonal[m]) / grid.bend + 1) * grid.half_length)
+        mass[0] = mass[1] / math.expm1(_SPACING * (b + p - 1)) if a == 0 else 0.0
+        mass[last + 1] = mass[last] / math.expm1(_SPACING * (1 - p))
+        total = _lanczos(grid.u, rules, count)
+        _diagonalise(rules, count)
+        total *= _SPACING * math.sin(math.pi * min(p, 1 - p)) / math.pi
+        for m in range(count):
+            ratio = math.exp((math.asin(rules.diagonal[m]) / grid.bend + 1) * grid.half_length)
             ratio *= math.exp(grid.origin)
-            decays[i, m] = (ratio * (2 + grid.margin) - grid.margin) / (1 + ratio)
-            weights[i, m] = total * first[m] ** 2
+            rules.decays[i, m] = (ratio * (2 + grid.margin) - grid.margin) / (1 + ratio)
+            rules.weights[i, m] = total * (rules.first[m] * rules.first[m])
 
 
-@reducing_kernel
-def _lanczos(u: Array, mass: Array, size: int) -> tuple[Array, Array, float]:
-    """The Jacobi matrix of the measure with `mass` at the points `u`, and the total mass."""
-    diagonal = np.empty(size)
-    off_diagonal = np.empty(size)
-    current = np.empty(len(u))
-    previous = np.empty(len(u))
+@reducing_subroutine
+def _lanczos(u: Array, rules: _Rules, size: int) -> float:
+    """Fill in the Jacobi matrix of the measure with `mass` at the points `u`. Returns its total."""
+    mass = rules.mass
+    current = rules.vectors[0]
+    previous = rules.vectors[1]
     total = 0.0
     for j in range(len(u)):
         current[j] = math.sqrt(mass[j])
@@ -127,19 +149,21 @@ def _lanczos(u: Array, mass: Array, size: int) -> tuple[Array, Array, float]:
             following += previous[j] * previous[j]
         back = following / square
         square = following
-        diagonal[k] = mean
-        off_diagonal[k] = math.sqrt(back)
+        rules.diagonal[k] = mean
+        rules.off_diagonal[k] = math.sqrt(back)
         current, previous = previous, current
-    return diagonal, off_diagonal, total
+    return total
 
 
 @subroutine
-def _diagonalise(d: Array, e: Array, first: Array) -> None:
-    """Implicit QL: leaves the eigenvalues in `d`, and their vectors' first components in `first`.
+def _diagonalise(rules: _Rules, size: int) -> None:
+    """Implicit QL: the diagonal becomes the eigenvalues, and `first` their vectors' first parts.
 
     LAPACK would also build the other components, at several times the cost.
     """
-    size = len(d)
+    d = rules.diagonal
+    e = rules.off_diagonal
+    first = rules.first
     for k in range(size):
         first[k] = 1.0 if k == 0 else 0.0
     e[size - 1] = 0.0

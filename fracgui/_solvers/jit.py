@@ -12,6 +12,7 @@ from fracgui._solvers.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_REORDERING = {"reassoc", "contract"}
 
 KERNELS: list[Any] = []
 """All that have been imported so far."""
@@ -24,7 +25,7 @@ def kernel(function: F) -> F:
 
 def reducing_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, which lets LLVM vectorise them."""
-    compiler = numba.njit(**_OPTIONS, fastmath={"reassoc", "contract"})
+    compiler = numba.njit(**_OPTIONS, fastmath=_REORDERING)
     return _cached(function, compiler(function))
 
 
@@ -44,6 +45,11 @@ def subroutine(function: F) -> F:
     return _piece(function, forceinline=False)
 
 
+def reducing_subroutine(function: F) -> F:
+    """One whose sums may be reordered."""
+    return _piece(function, forceinline=False, fastmath=_REORDERING)
+
+
 def _piece(function: F, **options: object) -> F:
     options |= {**_OPTIONS, "nopython": True, "_nrt": False, "no_cpython_wrapper": True}
     return cast(F, Piece(function, targetoptions=options, pipeline_class=LeanCompiler))
@@ -57,7 +63,7 @@ def _cached(function: F, dispatcher: Any) -> F:
 
 def is_compiling() -> bool:
     """Whether a kernel is being compiled now, as opposed to read from the cache."""
-    return _watcher.depth > 0
+    return _watcher.depth > 0 or KernelCache.is_waiting
 
 
 class _Watcher(event.Listener):

@@ -41,17 +41,25 @@ _FOUNDATIONS = (
 )
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 30 * 86_400
+_NOTICE_SECONDS = 4
 _log = logging.getLogger(__name__)
 
 
 class KernelCache(NullCache):
     """One file for each set of argument types."""
 
+    announces = False
+    """Whether this process tells others what it is compiling, so that they wait for it."""
+
+    is_waiting = False
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__name__}".removeprefix("fracgui._")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # not `refresh`, which imports all that numba can compile
+        notice = self._notice(sig)
+        _wait_while_fresh(notice)
         for folder in kernel_folders():
             path = folder / self._file_name(sig)
             try:
@@ -60,6 +68,9 @@ class KernelCache(NullCache):
                 continue
             except Exception:
                 _log.info("%s cannot be used", path, exc_info=True)
+        if self.announces:
+            with suppress(OSError):
+                notice.touch()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -70,9 +81,26 @@ class KernelCache(NullCache):
                 stream.write(hashlib.sha256(content).digest() + content)
         except Exception:
             _log.info("the kernel cache cannot be written", exc_info=True)
+        with suppress(OSError):
+            self._notice(sig).unlink()
+
+    def _notice(self, sig: Any) -> Path:
+        return (own_folder() / self._file_name(sig)).with_suffix(".compiling")
 
     def _file_name(self, sig: Any) -> str:
         return f"{self._name}-{_digest(str(sig).encode())}.kernel"
+
+
+def _wait_while_fresh(notice: Path) -> None:
+    """An old notice is that of a process that was stopped, or is too slow to wait for."""
+    try:
+        while abs(time.time() - notice.stat().st_mtime) < _NOTICE_SECONDS:
+            KernelCache.is_waiting = True
+            time.sleep(0.02)
+    except OSError:
+        pass
+    finally:
+        KernelCache.is_waiting = False
 
 
 def _verified(path: Path) -> bytes:

@@ -15,9 +15,12 @@ _ORDER = {"vary": "order", "from": 0.6, "to": 1, "points": 4}
 _CONTROL = {"vary": "gamma", "from": 0, "to": 0.5}
 
 
-def exercise_kernels() -> None:
-    # Order 1 needs no weights. The window compiles those meanwhile, for its first plot.
+def exercise_time_loop() -> None:
+    """Order 1 needs no weights. The window compiles those meanwhile, for its first plot."""
     _run({"type": "trajectory"}, orders=1, is_checked=False)
+
+
+def exercise_kernels() -> None:
     _run({"type": "equilibria"})
     prepare_counting()
     _run({"type": "trajectory"})

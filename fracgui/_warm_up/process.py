@@ -9,7 +9,12 @@ from contextlib import contextmanager, suppress
 
 from fracgui import _second_process
 from fracgui._files import remove_orphans
-from fracgui._solvers.kernel_cache import kernel_folders, own_folder, remove_old_folders
+from fracgui._solvers.kernel_cache import (
+    KernelCache,
+    kernel_folders,
+    own_folder,
+    remove_old_folders,
+)
 
 COMMAND = "--compile-kernels"
 _COMPLETE = "complete"
@@ -39,10 +44,13 @@ def serve() -> int:
     if not os.access(own_folder(), os.W_OK) and own_folder().exists():
         return 1
     threading.Thread(target=_end_with_parent, daemon=True).start()
+
+    from fracgui._warm_up.exercises import exercise_kernels, exercise_time_loop
+
+    KernelCache.announces = True
+    exercise_time_loop()
+    KernelCache.announces = False  # nobody should wait for a process of low priority
     _lower_priority()
-
-    from fracgui._warm_up.exercises import exercise_kernels
-
     exercise_kernels()
     (own_folder() / _COMPLETE).touch()
     remove_orphans(own_folder())

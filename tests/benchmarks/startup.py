@@ -3,14 +3,17 @@
 import os
 import sys
 import time
-
-from PySide6.QtCore import QTimer
+from contextlib import contextmanager
 
 from fracgui._cli import main
-from fracgui._gui.window import MainWindow
+from fracgui._warm_up import process
+
+in_background = process.in_background
 
 
 def shown(window, _):
+    from PySide6.QtCore import QTimer
+
     def elapsed():
         print(time.time() - float(sys.argv[1]), flush=True)
 
@@ -24,6 +27,16 @@ def shown(window, _):
     QTimer.singleShot(0, elapsed)
 
 
-MainWindow.showEvent = shown
-MainWindow.show_start_screen = lambda _: None  # as if it had been switched off
+@contextmanager
+def watched():
+    """The window is imported when the program would import it, after the second process starts."""
+    with in_background():
+        from fracgui._gui.window import MainWindow
+
+        MainWindow.showEvent = shown
+        MainWindow.show_start_screen = lambda _: None  # as if it had been switched off
+        yield
+
+
+process.in_background = watched
 main([])

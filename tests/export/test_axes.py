@@ -97,3 +97,13 @@ def test_a_cloud_leaves_out_what_is_not_in_view():
     x = np.array([0.5, np.nan, np.inf, -np.inf, 1e300, -1e300, 2.0**32 + 0.5, -0.1, 1.1])
     for cloud in (Cloud(x, np.full(9, 0.5)), Cloud(np.full(9, 0.5), x)):
         assert np.argwhere(opacity(cloud, (0, 1), (0, 1), (5, 5), 1)).tolist() == [[2, 2]]
+
+
+def test_a_cloud_is_binned_as_numpy_bins_it():
+    x, y = np.random.default_rng(3).normal(size=(2, 3000))
+    counts, *_ = np.histogram2d(y, x, (30, 40), ((-1, 2), (-2, 1)))
+    cloud = Cloud(x, y, width=1e-3)  # so thin that no count saturates
+    expected = (255 * (1 - np.exp(-0.5 * counts / 75))).astype(np.uint8)
+    assert np.array_equal(opacity(cloud, (-2, 1), (-1, 2), (30, 40), 1), expected)
+    crowd = Cloud(np.zeros(256), np.zeros(256))
+    assert opacity(crowd, (-1, 1), (-1, 1), (1, 1), 1).item() == 255

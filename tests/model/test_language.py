@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from fracgui import InputError
 from fracgui._export.typesetting import typeset
+from fracgui._model.constants import separated
 from fracgui._model.functions import FUNCTIONS
 from fracgui._model.latex import equation_sides, expression_latex
 from fracgui._model.lexer import EquationError
@@ -16,6 +17,7 @@ from fracgui._model.model import parse_model
 from fracgui._model.native import jacobian_program, rates_program
 from fracgui._model.symbols import symbol
 from fracgui._operators.caputo import CAPUTO
+from fracgui._solvers.programs import programs_of
 
 
 def rate(text, x=0.7, t=0.0, **parameters):
@@ -144,6 +146,23 @@ expressions = st.recursive(
     ),
     max_leaves=8,
 )
+
+
+@given(expressions, expressions)
+def test_taking_out_the_constant_parts_changes_no_bit(varying, other):
+    fixed = other.replace("x", "a").replace("y", "pi")
+    model = parse_model((f"x' = ({varying})*exp({fixed}) + {fixed}*sin(t)", f"y' = a + {fixed}"))
+    programs = programs_of(model.rates, (), model.states, model.parameters)
+    x, p = [[0.4, -1.3]] * 2, np.array([[0.9], [-2.5]])
+    assert programs.constants
+    found = programs.rates(x, programs.completed(p), 0.3)
+    np.testing.assert_array_equal(found, rates_program(model)(x, p, 0.3))
+
+
+def test_a_constant_part_is_taken_whole_and_once():
+    model = parse_model(("x' = (a^q + b)*x - x/(a^q + b) + a*b*x + exp(a*t)",))
+    (constant,) = separated(model.rates, model.parameters).constants.values()
+    assert expression_latex(constant) == expression_latex(model.expression("a^q + b"))
 
 
 @given(expressions)
