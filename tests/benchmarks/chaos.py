@@ -57,12 +57,11 @@ def run():
         "<= 3 ×",
         duration(ours),
     )
-    report_speedup(
-        "Diagram at order 1, one thread, against pynamicalsys",
-        diagram(example(SIR, 1), threads=1),
-        _pynamicalsys(),
-        15,
+    ordinary = example(SIR, 1)
+    theirs, ours, _ = side_by_side(
+        _pynamicalsys(), lambda: [diagram_once(ordinary, threads=1) for _ in range(10)]
     )
+    report_speedup("Diagram at order 1, one thread, against pynamicalsys", ours / 10, theirs, 15)
     _flow_sweep()
     _lyapunov_map(against_alpha[THREADS])
     x = np.ascontiguousarray(states(example(SIR))[1:, 0])
@@ -86,9 +85,7 @@ def _pynamicalsys():
 
     peer = DiscreteDynamicalSystem(mapping=step, system_dimension=2, number_of_parameters=1)
     arguments = {"transient_time": 1800}
-    return seconds(
-        lambda: peer.bifurcation_diagram([70.0, 30.0], 0, (3.0, 4.0, 1501), 2000, **arguments), 3
-    )
+    return lambda: peer.bifurcation_diagram([70.0, 30.0], 0, (3.0, 4.0, 1501), 2000, **arguments)
 
 
 def _flow_sweep():
