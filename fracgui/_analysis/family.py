@@ -10,13 +10,13 @@ from fracgui._analysis.base import Analysis, RangeOf, ShowPinned
 from fracgui._analysis.comparison import Compare, Comparison, attributed
 from fracgui._analysis.job import Plan, Result, Shared, Watch
 from fracgui._analysis.judging.step_error import with_step_checks
-from fracgui._analysis.judging.symptoms import examined_run, remarks_about, warnings_about
+from fracgui._analysis.judging.symptoms import remarks_about, symptoms_of, warnings_about
 from fracgui._analysis.runs import current_name, pinned_with
 from fracgui._analysis.study import Study
 from fracgui._plots.labels import Label, plain
 from fracgui._plots.report import Table
 from fracgui._solvers.system import System
-from fracgui._solvers.trajectory import Trajectory
+from fracgui._solvers.trajectory import Trajectory, evolve, side_by_side, suits_lanes
 
 
 class Member(NamedTuple):
@@ -105,18 +105,45 @@ def with_pinned_tables(
     return replace(result, extra_tables=extra)
 
 
+class _Group(NamedTuple):
+    """The runs of one chunk: a single one, or several that differ in the quantity `vary`."""
+
+    systems: tuple[System, ...]
+    vary: str = ""
+
+
 def family_plan(
     members: list[Member],
     assemble: Callable[..., Result],
     others: Sequence[Callable[[Watch], Any]] = (),
+    compare: Comparison | None = None,
 ) -> Plan[Any]:
     """Run and judge each member. `assemble` gets the runs so far, then the `others`' parts."""
+    groups = [_Group((member.system,)) for member in members]
+    own = tuple(member.system for member in members if not member.is_pinned)
+    if compare and suits_lanes(own[0], compare.vary):
+        groups[: len(own)] = [_Group(own, compare.vary)]
+
+    def runs_in(parts: Sequence[Any]) -> list[Any]:
+        each = zip(groups, parts, strict=False)
+        return [run for group, part in each for run in part or [None] * len(group.systems)]
 
     def from_parts(parts: Sequence[Any]) -> Result:
-        runs = [(member, run) for member, run in zip(members, parts, strict=False) if run]
-        return assemble(runs, *parts[len(members) :])
+        runs = [(member, run) for member, run in zip(members, runs_in(parts), strict=True) if run]
+        return assemble(runs, *parts[len(groups) :])
 
-    chunks = [Shared(examined_run, member.system) for member in members]
-    plan = Plan([*chunks, *others], from_parts)
-    is_one_solver = not any(member.is_pinned for member in members)
-    return with_step_checks(plan, [member.name for member in members], is_one_solver)
+    plan = Plan([*(Shared(_examined, group) for group in groups), *others], from_parts)
+    names = [member.name for member in members]
+    return with_step_checks(plan, runs_in, names, is_one_solver=len(own) == len(members))
+
+
+def _examined(group: _Group, watch: Watch) -> list[Trajectory]:
+    """The runs, looked over once for all the views that share them."""
+    first = group.systems[0]
+    growing = side_by_side(*group) if group.vary else ([run] for run in evolve(first))
+    for runs in growing:
+        steps = max(len(run.t) for run in runs) - 1
+        watch(steps / first.steps, runs if steps else None)
+    for run in runs:
+        symptoms_of(run)
+    return runs

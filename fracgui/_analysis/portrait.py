@@ -58,7 +58,7 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
             others = [
                 partial(equilibrium_points, s, variables, self._dimensions()) for s in systems
             ]
-        return family_plan(members, partial(self._assemble, study, variables), others)
+        return family_plan(members, partial(self._assemble, study, variables), others, self.compare)
 
     def _assemble(
         self, study: Study, variables: tuple[str, ...], runs: Runs, *overlays: Overlay | None

@@ -43,7 +43,8 @@ class TimeSeries(OfFamily, frozen=True, tag="trajectory"):
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         variables = tuple(filter(None, self.variables)) or study.system.model.states
         members = self.members(study, variables)
-        return family_plan(members, partial(self._assemble, study, variables))
+        assemble = partial(self._assemble, study, variables)
+        return family_plan(members, assemble, compare=self.compare)
 
     def _assemble(self, study: Study, variables: tuple[str, ...], runs: Runs) -> Result:
         is_separate = self.separate or bool(self.compare)

@@ -13,7 +13,7 @@ from fracgui._model.codegen import LANES
 from fracgui._model.constants import separated
 from fracgui._model.model import Model
 from fracgui._model.native import from_blocks, next_states, to_blocks
-from fracgui._model.tree import fold
+from fracgui._model.tree import Node, fold
 from fracgui._solvers import stepping
 from fracgui._solvers.checks import check_runs
 from fracgui._solvers.filters import Scheme, new_filters
@@ -67,10 +67,16 @@ def seconds_in_functions(system: System) -> float:
 
 @lru_cache(maxsize=32)
 def _slow_calls(model: Model) -> int:
-    operations: list[str] = []
+    nodes: list[Node] = []
     varying = separated(model.delayed_rates, model.parameters).outputs
-    fold(varying, lambda node, _: operations.append(node.op))
-    return sum(name in _SLOW_FUNCTIONS for name in operations)
+    fold(varying, lambda node, _: nodes.append(node))
+    return sum(map(_is_slow, nodes))
+
+
+def _is_slow(node: Node) -> bool:
+    if node.op == "^":
+        return node.args[1].op != "number" or node.args[1].value % 1 != 0
+    return node.op in _SLOW_FUNCTIONS
 
 
 class Batch:

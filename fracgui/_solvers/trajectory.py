@@ -1,16 +1,17 @@
 """One run, kept whole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fracgui import _limits
 from fracgui._arrays import Array
+from fracgui._model.codegen import LANES
 from fracgui._model.native import delayed_programs, expressions_program, has_delay
 from fracgui._model.symbols import find
 from fracgui._solvers.adaptive.run import AdaptiveRun, Effort
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.batch import Batch, seconds_in_functions
 from fracgui._solvers.hybrid import check_hybrid, collocate
 from fracgui._solvers.stepping import RUNNING
 from fracgui._solvers.system import System
@@ -119,14 +120,31 @@ def _collocated(system: System) -> Iterator[Trajectory]:
 
 def stepped(system: System) -> Iterator[Trajectory]:
     """The same by steps, with pece in place of hybrid."""
-    t = system.times(system.steps + 1)
-    x = np.empty((len(t), len(system.initial)))
-    x[0] = system.initial
-    batch = Batch(system)
-    for states in batch.advance(system.steps, record=True):
-        x[batch.step + 1 - states.shape[1] : batch.step + 1] = states[0, :, :, 0]
-        count = batch.last_good_step[0] + 1
-        run = Trajectory(system, t[:count], x[:count], int(batch.fate[0]))
-        yield run
-        if run.diverged:
+    return (run for (run,) in side_by_side([system]))
+
+
+def suits_lanes(system: System, vary: str) -> bool:
+    """Whether runs that differ in one quantity can share a batch, at about the cost of one."""
+    if system.quantity(vary).kind in ("start", "fractal"):
+        return False
+    is_explicit = system.is_map or system.solver.method in ("euler", "pece")
+    return is_explicit and not seconds_in_functions(system)
+
+
+def side_by_side(systems: Sequence[System], vary: str = "") -> Iterator[list[Trajectory]]:
+    """Stepped runs that differ only in the quantity `vary`, as they grow."""
+    first = systems[0]
+    t = first.times(first.steps + 1)
+    paths = [np.empty((len(t), len(first.initial))) for _ in systems]
+    for x, system in zip(paths, systems, strict=True):
+        x[0] = system.initial
+    batch = Batch(first, {vary: [system.value(vary) for system in systems]} if vary else {})
+    for states in batch.advance(first.steps, record=True):
+        rows = slice(batch.step + 1 - states.shape[1], batch.step + 1)
+        for k, x in enumerate(paths):
+            x[rows] = states[k // LANES, :, :, k % LANES]
+        each = zip(systems, paths, batch.last_good_step + 1, batch.fate.tolist(), strict=True)
+        runs = [Trajectory(system, t[:count], x[:count], fate) for system, x, count, fate in each]
+        yield runs
+        if all(run.diverged for run in runs):
             return

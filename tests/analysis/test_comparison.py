@@ -113,3 +113,38 @@ def test_operators_are_compared_on_the_same_model():
     assert last == pytest.approx(exact, abs=1e-7)
     above_one = decay().set(order=1.5).analyse("operator-comparison")
     assert set(above_one["operator"]) == {"derivative"} and "left out" in above_one.remarks[0]
+
+
+LATER = {"phases": [{"start": 2, "parameters": {"b": 0.5}, "restart": True}]}
+
+
+@pytest.mark.parametrize(
+    ("vary", "values", "lines", "keys"),
+    [
+        ("order", np.linspace(0.5, 1.4, 10).round(1).tolist(), "", {}),
+        ("order.y", [1, 0.6], "", {"operator": "difference"}),
+        ("a", [0.1, 30, 0.4], "", {}),  # the second blows up
+        ("a", [0.1, 0.4], "", {"initial": {"x": "1 - a", "y": "a"}}),
+        ("initial.x", [0.1, 0.4], "", {"initial": {"x": "1 - a", "y": "a"}}),
+        ("a", [0.6, 1], "", {"orders": "a"}),
+        ("a", [0.6, 1], "", {"fractal_dimension": "a"}),
+        ("a", [0.2, 0.33, 1], " - y(t - a)", {}),
+        ("a", [0.1, 0.4], "", {"operator": "atangana-baleanu"}),
+        ("a", [0.1, 0.4], "", {"orders": "1 - a/(1 + t)"}),
+        ("phase2.b", [0.1, 0.4], "", LATER),
+        ("phase2.start", [1, 3], "", LATER),
+    ],
+)
+def test_a_family_that_shares_a_batch_has_the_bits_of_single_runs(vary, values, lines, keys):
+    is_map = keys.get("operator") == "difference"
+    project = fracgui.Project(
+        f"x' = a*x^2 - b*x\ny' = x - y{lines}",
+        parameters={"a": 0.3, "b": 0.9},
+        solver={"steps": 80} if is_map else {"method": "pece", "step": 0.05, "end": 4},
+        **{"initial": {"x": 1, "y": 0.2}, "orders": 0.9} | keys,
+    )
+    both = project.analyse("trajectory", compare={"vary": vary, "values": values})
+    for value in values:
+        alone = project.set({vary: value}).simulate()
+        for column in alone:
+            np.testing.assert_array_equal(both[column][both[vary] == value], alone[column])

@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from fracgui._analysis import family
 from fracgui._analysis.job import Cancelled, Shared, unwatched
-from fracgui._analysis.judging import symptoms
 from fracgui._gui.sharing import Sharing
 from tests.gui.driver import settle
 
@@ -49,12 +49,12 @@ def test_work_whose_leader_is_cancelled_is_taken_on():
 def test_the_first_three_views_have_one_run(window, monkeypatch):
     everyone = threading.Barrier(3, timeout=60)
     run = Sharing.run
-    simulate = symptoms.simulate
+    examined = family._examined
     runs = []
 
-    def counted(system, watch):
-        runs.append(system)
-        return simulate(system, watch)
+    def counted(group, watch):
+        runs.append(group)
+        return examined(group, watch)
 
     def together(self, chunk, *others):
         part = run(self, chunk, *others)
@@ -63,7 +63,7 @@ def test_the_first_three_views_have_one_run(window, monkeypatch):
         return part
 
     settle(window)
-    monkeypatch.setattr(symptoms, "simulate", counted)
+    monkeypatch.setattr(family, "_examined", counted)
     monkeypatch.setattr(Sharing, "run", together)
     window.document.set_values({"order": 0.93})
     settle(window)

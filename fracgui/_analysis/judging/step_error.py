@@ -5,7 +5,7 @@ can converge: its first few swings, the ground that it covers later, and its bei
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -37,14 +37,19 @@ class Gap(NamedTuple):
     row: int
 
 
-def with_step_checks(plan: Plan[Any], names: Sequence[str], is_one_solver: bool) -> Plan[Any]:
-    """Judge the runs that are a plan's first parts, once they are drawn. The first is the main.
+def with_step_checks(
+    plan: Plan[Any],
+    runs_in: Callable[[list[Any]], list[Trajectory]],
+    names: Sequence[str],
+    is_one_solver: bool,
+) -> Plan[Any]:
+    """Judge the runs that are among a plan's parts, once they are drawn. The first is the main.
 
     The remedy changes the main run's solver, so it helps the others only if they share that.
     """
 
     def checks(parts: list[Any]) -> list[Any]:
-        runs = parts[: len(names)]
+        runs = runs_in(parts)
         if all(run.system.is_map or run.system.is_adaptive for run in runs):
             return []
         return [Shared(step_warning, run) for run in runs]

@@ -6,8 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fracgui._analysis.job import Watch
-from fracgui._analysis.runs import calm_length, simulate, when
+from fracgui._analysis.runs import calm_length, when
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._model.native import jacobian_program, rates_program
@@ -32,19 +31,13 @@ _EXAMINED: WeakKeyDictionary[Trajectory, tuple[str, ...]] = WeakKeyDictionary()
 
 
 def warnings_about(run: Trajectory, study: Study) -> tuple[str, ...]:
-    divergence, stiffness, *others = _symptoms(run)
+    divergence, stiffness, *others = symptoms_of(run)
     found = (divergence, stiffness, negative_populations(run, study), *others)
     return tuple(filter(None, found))
 
 
-def examined_run(system: System, watch: Watch) -> Trajectory:
-    """A run that has been looked over already, once for all the views that share it."""
-    run = simulate(system, watch)
-    _symptoms(run)
-    return run
-
-
-def _symptoms(run: Trajectory) -> tuple[str, ...]:
+def symptoms_of(run: Trajectory) -> tuple[str, ...]:
+    """They are remembered, since several views may show one run."""
     if run not in _EXAMINED:
         _EXAMINED[run] = (
             _divergence(run),
