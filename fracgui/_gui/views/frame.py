@@ -197,9 +197,8 @@ class Frame(pg.GraphicsLayout):
             labelled = with_x_labels or side == "left"
             scale.axis = axis
             scale.type = font
-            scale.setPen(theme.muted)
-            scale.setTextPen(theme.muted)
-            scale.setStyle(tickFont=font, showValues=labelled)
+            scale.colour = theme.muted
+            scale.setStyle(showValues=labelled)
             if side == "left":
                 size = _label_size(axis.label, font, self.maximumHeight() - x_room)
             text = as_html(axis.label) if labelled else ""
@@ -258,9 +257,7 @@ class Frame(pg.GraphicsLayout):
             self._ramp.setImage(colour_scale(image).astype(np.uint8)[:, None], autoLevels=False)
             self._ramp.setRect(0, low, 1, high - low)
             self._bar.setRange(xRange=(0, 1), yRange=(low, high))
-            scale.setPen(theme.muted)
-            scale.setTextPen(theme.muted)
-            scale.setStyle(tickFont=scale.type)
+            scale.colour = theme.muted
             size = f"{scale.type.pointSizeF():.1f}pt"
             scale.setLabel(as_html(image.label), color=theme.ink, **{"font-size": size})
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF
-from PySide6.QtGui import QFontMetrics, QPainter
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 from PySide6.QtWidgets import QApplication
 
 from fracgui._plots.dates import date_ticks
@@ -23,6 +23,7 @@ class Scale(pg.AxisItem):
     def __init__(self, side: str, box: pg.ViewBox) -> None:
         self.axis = Axis()
         self.type = QApplication.font()
+        self.colour = "black"
         super().__init__(side, linkView=box, maxTickLength=_TICK)
         self.enableAutoSIPrefix(False)
 
@@ -71,7 +72,7 @@ class Scale(pg.AxisItem):
         size = self.size()
         metrics = QFontMetrics(self.type)
         middle = (metrics.ascent() - metrics.descent()) / 2
-        painter.setPen(self.pen())
+        painter.setPen(QPen(QColor(self.colour), 0))
         painter.setFont(self.type)
         edge = size.width() - 1 if self.orientation == "left" else 0
         is_level = self.orientation == "bottom"
