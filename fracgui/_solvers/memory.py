@@ -4,7 +4,7 @@
 
 Steps go in groups of eight. Within a group the samples are summed directly. At its end they enter
 the sums z_m = c_m Σ r_m^l f(n − l), from which all the older past is read for the next eight steps.
-For the direct sum, the whole run is one group.
+The direct sum has no groups: each sample is added at once to all the later steps.
 
 A *table* holds carry, head, the trapezoid rule's implicit weight and the share of y(0) in base,
 then w(1), w(2), … *Slots* hold y and base, the group's samples, a ring of amounts pending for the
@@ -48,7 +48,7 @@ class Filters(NamedTuple):
     powers: Array  # [table, term, lane]: 1, r, r², r³, for a run that is alone
     terms: Array  # [table]
     pending: int  # length of the ring, a power of two; 0 if the rule is not used
-    reach: int  # the steps in a group; 1 if no order is fractional
+    reach: int  # the steps that are summed directly; 1 if no order is fractional
     is_alone: bool  # whether the lanes hold one run, whose terms are then spread over them
     scratch: Array  # [half of a group, term]
 
@@ -160,7 +160,7 @@ def _end_group_alone(filters: Filters, count: int, n: int) -> None:
         store(sums, 0, early)
         store(later_sums, 0, late)
         for step in range(GROUP):
-            older = filters.scratch[step >> 2, step & 3]
+            older = filters.scratch[step // HALF, step % HALF]
             store(slots, coming + step, load(slots, coming + step) + splat(older))
 
 

@@ -246,7 +246,7 @@ def _intrinsic_named(name: str) -> Any:
 def _define_operator(function: Any, instruction: str) -> None:
     @infer_global(function)
     class Template(ConcreteTemplate):
-        cases = tuple(kind(kind, kind) for kind in map(_VectorType, (1, 4, 8)))
+        cases = tuple(kind(kind, kind) for kind in map(_VectorType, (1, 4)))
 
     @lower_builtin(function, _VectorType, _VectorType)
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
