@@ -26,7 +26,8 @@ analysis = Analysis(
     datas=[(str(root / name), Path(name).name) for name in ("resources", "docs", "build/kernels")],
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF", "PS"]}},
     excludes=[
-        *"tkinter pygments pytest hypothesis sklearn mypy IPython OpenGL rich setuptools pydoc_data".split(),
+        *"tkinter pytest hypothesis sklearn mypy IPython OpenGL rich setuptools pydoc_data".split(),
+        "pygments",
         "readline",  # under the GPL
         *"ssl _ssl _hashlib".split(),  # OpenSSL; Python has hashes of its own
         *(f"PySide6.{name}" for name in unused_qt),
