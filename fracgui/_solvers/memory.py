@@ -62,7 +62,8 @@ def feed(filters: Filters, first: int, count: int, n: int, samples: Array, out: 
         for row in range(count):
             slots = filters.slots[0, first + row]
             table = filters.tables[filters.which[first + row]]
-            store(out, row, _step(slots, table, _take_due(filters, slots, n), load(samples, row)))
+            due = _take_due(filters, slots, n) if filters.edges.shape[2] else splat(0.0)
+            store(out, row, _step(slots, table, due, load(samples, row)))
 
 
 @inlined

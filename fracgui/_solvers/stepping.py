@@ -9,7 +9,7 @@ use is passed as None, and numba then leaves its code out, which shortens the fi
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
@@ -82,6 +82,9 @@ def advance(
         x = lanes.x[lead]
         p = lanes.p[lead]
         all_stopped = 0
+        is_calm = out.shape[1] == 0  # whether there is nothing to record, and no lane to stop
+        for block in range(lead, lead + count):
+            is_calm &= stopped_lanes(lanes, block) == 0
         n = renormalised = first
         if tangents is not None:
             renormalised -= first % tangents.interval
@@ -102,10 +105,12 @@ def advance(
                     for row in range(count * rows):
                         weight = implicit_weight(implicit, lead * rows + row)
                         store(x, row, fma(weight, load(tile.f, row), load(tile.history, row)))
-            all_stopped = ALL_LANES
-            for block in range(lead, lead + count):
-                stopped = stopped_lanes(lanes, block)
-                all_stopped &= end_step(lanes, block, n, stopped, failed, 0, out, n - first)
+            is_calm = is_calm and not failed and _all_go_on(lanes, lead, count)
+            if not is_calm:
+                all_stopped = ALL_LANES
+                for block in range(lead, lead + count):
+                    stopped = stopped_lanes(lanes, block)
+                    all_stopped &= end_step(lanes, block, n, stopped, failed, 0, out, n - first)
             n += 1
             if tangents is not None and n - renormalised == tangents.interval:
                 renormalised = n
@@ -129,20 +134,36 @@ def stopped_lanes(lanes: Lanes, block: int) -> int:
 
 
 @inlined
+def _all_go_on(lanes: Lanes, lead: int, count: int) -> bool:
+    """The short way to end a step. It says no if any lane of the tile may have diverged."""
+    size = splat(0.0)
+    for block in range(lead, lead + count):
+        size = size + _note_extremes(lanes, block)
+    return not lanes_not_below(size, splat(DIVERGENCE))
+
+
+@inlined
+def _note_extremes(lanes: Lanes, block: int) -> Any:
+    """Returns the sum of the states' sizes."""
+    x = lanes.x[block]
+    extremes = lanes.extremes[block]
+    size = splat(0.0)
+    for i in range(lanes.states):
+        value = load(x, i)
+        size = size + magnitude(value)
+        store(extremes, 2 * i, lesser(value, load(extremes, 2 * i)))
+        store(extremes, 2 * i + 1, greater(value, load(extremes, 2 * i + 1)))
+    return size
+
+
+@inlined
 def end_step(
     lanes: Lanes, block: int, n: int, stopped: int, failed: int, singular: int, out: Array, row: int
 ) -> int:
     """Stop the lanes that have just diverged, and record the states. Returns all stopped lanes."""
     x = lanes.x[block]
     states = lanes.states
-    extremes = lanes.extremes
-    size = splat(0.0)
-    for i in range(states):
-        value = load(x, i)
-        size = size + magnitude(value)
-        low = 2 * (block * states + i)
-        store(extremes, low, lesser(value, load(extremes, low)))
-        store(extremes, low + 1, greater(value, load(extremes, low + 1)))
+    size = _note_extremes(lanes, block)
     ended = (lanes_not_below(size, splat(DIVERGENCE)) | failed | singular) & ~stopped
     if ended:
         stop(lanes, block, n, ended, failed, singular)

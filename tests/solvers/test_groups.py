@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fracgui._solvers.batch import Batch
-from tests.support import flow, states, system
+from tests.support import difference, flow, states, system
 
 LINES = ["x' = a*sin(y) - x", "y' = x - b*y^3"]
 
@@ -37,3 +37,13 @@ def test_a_run_alone_has_the_bits_of_one_among_others_with_a_pause(case, pause, 
     for until in (pause, 80):
         list(batch.advance(until))
     np.testing.assert_array_equal(batch.x[-1], states(project)[-1])
+
+
+def test_a_run_that_has_blown_up_stays_stopped_after_a_pause():
+    """Its right side does not look at the state, and would bring it back to 0."""
+    project = difference("x' = a*a*((t == 0) - (t == 1))", {"x": 0}, 1, {"a": 1}, steps=5)
+    batch = Batch(system(project), {"a": [1, 1e51]})
+    for until in (1, 5):
+        list(batch.advance(until))
+    np.testing.assert_array_equal(batch.x[:, 0], [0, np.nan])
+    assert batch.last_good_step.tolist() == [5, 0]
