@@ -156,14 +156,19 @@ def analysis_from(document: dict[str, Any]) -> Analysis:
 
 def to_document(project: Project) -> dict[str, Any]:
     """Keys at their defaults are left out, so a released default never changes."""
-    document = msgspec.json.decode(msgspec.json.encode(project))
+    document = _as_json(project)
     is_map = operator_named(project.model.operator).is_discrete
     keys = ("steps",) if is_map else ("method", "step", "end")
     solver = {key: getattr(project.solver, key) for key in keys}
     document["solver"] = solver | document.get("solver", {})
-    document["analyses"] = msgspec.json.decode(msgspec.json.encode(project.analyses))
+    document["analyses"] = _as_json(project.analyses)
     ordered = {key: document[key] for key in Project.__struct_fields__ if key in document}
     return {"format": "fracgui", "version": VERSION} | ordered
+
+
+def _as_json(value: object) -> Any:
+    """One of numpy's numbers, such as the end of a zoomed axis, is written as a plain one."""
+    return msgspec.json.decode(msgspec.json.encode(value, enc_hook=lambda each: each.tolist()))
 
 
 def to_json(project: Project) -> str:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from fracgui._gui.dialogs.figure_export import FigureExport
 from fracgui._project import library
-from fracgui._project.storage import read_project
+from fracgui._project.storage import read_project, write_project
 from tests.gui.driver import (
     choose,
     click,
@@ -154,6 +154,25 @@ def test_the_attractor_turns_and_zooms(window):
     width = frame.box.viewRect().width()
     zoom(view, middle, 2)
     assert frame.box.viewRect().width() < 0.7 * width
+
+
+@pytest.mark.parametrize("over", ["plot", "bottom", "left"])
+def test_a_zoomed_figure_is_exported_and_leaves_a_project_that_saves(
+    window, answers, tmp_path, over
+):
+    view = window.board.views["Time series"]
+    frame = view.canvas.frames[0]
+    item = frame.scales.get(over, frame.box)
+    zoom(view, view.canvas.mapFromScene(item.sceneBoundingRect().center()), 2)
+    x, y = map(tuple, frame.box.viewRange())
+    answers.path = tmp_path / "zoomed.svg"
+    export(view, "Figure")
+    click(window.findChild(FigureExport).save)
+    settle(window)
+    write_project(window.document.project, tmp_path / "zoomed.fracgui")
+    for name in ("zoomed.svg", "zoomed.fracgui"):
+        figure = read_project(tmp_path / name).analyses[1].figure
+        assert (figure.x_limits, figure.y_limits) == (x, y)
 
 
 def test_pin_log_scale_read_out_and_derived_quantities(window):

@@ -3,9 +3,11 @@ import json
 import os
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec import structs
 
 from fracgui import InputError
 from fracgui._export.outputs import check_project
@@ -147,3 +149,13 @@ def test_any_damage_gives_a_project_or_a_message(name, data):
         assert str(error) and "\n" not in str(error)
     else:
         assert from_json(to_json(project)) == project
+
+
+def test_a_number_of_numpy_s_never_stops_a_project_from_being_saved():
+    project = from_document(sir_document())
+    solver = structs.replace(project.solver, steps=np.int64(50))
+    changed = structs.replace(
+        project, ranges={"p": (np.float64(0), np.float32(0.5))}, solver=solver
+    )
+    saved = from_json(to_json(changed))
+    assert (saved.ranges, saved.solver.steps) == ({"p": (0, 0.5)}, 50)

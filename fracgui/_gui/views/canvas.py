@@ -110,7 +110,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         """The plots, with the ranges that the user has zoomed to."""
 
         def seen(axis: d.Axis, span: list[float]) -> d.Axis:
-            low, high = (10.0 ** min(end, 300) if axis.log else end for end in span)
+            low, high = (10.0 ** min(end, 300) if axis.log else end for end in map(float, span))
             return replace(axis, limits=(low, high))
 
         plots = []
