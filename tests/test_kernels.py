@@ -74,11 +74,13 @@ def test_a_moved_program_keeps_its_kernels_and_a_changed_one_does_not(tmp_path):
     assert seven(cache) == "7.0 compiled"
     assert seven(cache, folder=moved) == "7.0 loaded"
     digests = {kernel_cache.sources_digest(moved / "fracgui")}
-    for name in ("_solvers/linear", "_solvers/simd", "_plots/solid", "_analysis/stability/winding"):
+    with_kernels = ("_solvers/linear", "_plots/solid", "_analysis/stability/winding")
+    imported = ("_solvers/simd", "_solvers/controlled/nodes", "_analysis/stability/weights")
+    for name in (*with_kernels, *imported):
         with (moved / "fracgui" / f"{name}.py").open("a") as source:
             source.write("# changed\n")
         digests.add(kernel_cache.sources_digest(moved / "fracgui"))
-    assert len(digests) == 5
+    assert len(digests) == 7
     assert seven(cache, folder=moved) == "7.0 compiled"
 
 

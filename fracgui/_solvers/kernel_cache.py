@@ -8,11 +8,12 @@ and each file carries a checksum. A cache that fails costs a compilation, never 
 import hashlib
 import logging
 import pickle
+import re
 import shutil
 import sys
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -34,11 +35,8 @@ SOURCES_FILE = "sources.txt"
 """In the built app, which has no sources to read, this holds their digest."""
 
 _PACKAGE = Path(__file__).parent.parent
-_FOUNDATIONS = (
-    "_model/codegen",
-    "_model/switches",
-    *(f"_solvers/{name}" for name in ("jit", "compiler", "bundles", "simd", "kernel_cache")),
-)
+_JIT = "_solvers/jit"
+_IMPORT = re.compile(r"^\s*from fracgui\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 30 * 86_400
 _NOTICE_SECONDS = 4
@@ -137,12 +135,29 @@ def _folder_name() -> str:
 
 
 def sources_digest(package: Path = _PACKAGE) -> str:
-    """Of every file that has a kernel or a piece of one, and of those that they are built on."""
-    folders = ("_solvers", "_plots", "_analysis")
-    paths = sorted(path for folder in folders for path in package.glob(f"{folder}/**/*.py"))
-    texts = [text for path in paths if b"fracgui._solvers.jit" in (text := path.read_bytes())]
-    texts += [(package / f"{name}.py").read_bytes() for name in _FOUNDATIONS]
-    return _digest(b"".join([VERSION.encode(), *texts]))
+    """Of every file that has a kernel or a piece of one, and of all that those import.
+
+    A kernel freezes the constants and the code that it uses, whichever file they come from.
+    """
+    texts = {
+        path.relative_to(package).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
+        for path in package.rglob("*.py")
+    }
+    waiting = [module for module, text in texts.items() if _JIT.replace("/", ".") in text]
+    needed = set()
+    while waiting:
+        if (module := waiting.pop()) in texts and module not in needed:
+            needed.add(module)
+            waiting += _imported(texts[module])
+    return _digest("".join(texts[module] for module in sorted(needed)).encode())
+
+
+def _imported(text: str) -> Iterator[str]:
+    """Each source of an import, and each imported name too, since that may be a module."""
+    for source, names in _IMPORT.findall(text):
+        yield source.replace(".", "/")
+        for name in re.findall(r"\w+", names):
+            yield f"{source}.{name}".strip(".").replace(".", "/")
 
 
 def _digest(content: bytes) -> str:
