@@ -13,8 +13,8 @@ from notices import notices
 from PIL import Image
 
 from fracgui import __version__
+from fracgui._jit.cache import SOURCES_FILE, sources_digest
 from fracgui._processor import Processor, common_levels
-from fracgui._solvers.kernel_cache import SOURCES_FILE, sources_digest
 from fracgui._warm_up.process import COMMAND
 
 HERE = Path(__file__).resolve().parent

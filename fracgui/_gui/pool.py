@@ -15,7 +15,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from fracgui._analysis.job import Cancelled, Plan, Shared, Watch, available_threads, silent
 from fracgui._gui.sharing import Sharing
 from fracgui._gui.workers import Workers
-from fracgui._solvers.jit import is_compiling
+from fracgui._jit.decorators import is_compiling
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLabel, QProgressBar, QStatusBar
 
 from fracgui._gui.pool import Pool
 from fracgui._gui.widgets import line_label, push_button, text_label, tip
-from fracgui._solvers.jit import is_compiling
+from fracgui._jit.decorators import is_compiling
 
 _SHOW_AFTER_SECONDS = 0.25
 COMPILING = "Compiling the solvers for this computer. This happens once and takes some seconds…"

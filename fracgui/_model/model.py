@@ -9,9 +9,9 @@ from fracgui import _limits
 from fracgui._errors import InputError, quoted, suggestion
 from fracgui._model.delays import Delay, at_rest, with_inputs
 from fracgui._model.lexer import EquationError
+from fracgui._model.notation.glued import glued_products, product_hints
+from fracgui._model.notation.lines import Statement, on_line, read_lines
 from fracgui._model.parser import TIME, constant_value, free_names, parse_expression
-from fracgui._model.reading.glued import glued_products, product_hints
-from fracgui._model.reading.lines import Statement, on_line, read_lines
 from fracgui._model.symbols import Symbol, find, symbol
 from fracgui._model.tree import Node, names_in, substitute
 

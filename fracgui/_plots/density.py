@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._jit.decorators import lean_kernel
 from fracgui._plots.description import Cloud, Span
-from fracgui._solvers.jit import lean_kernel
 
 
 def opacity(cloud: Cloud, x: Span, y: Span, shape: tuple[int, int], dot: int) -> Array:

@@ -7,14 +7,14 @@ from typing import Any
 
 from fracgui._errors import InputError
 from fracgui._model.model import parse_model
+from fracgui._model.notation.left_side import DERIVATIVES, ORDINARY
+from fracgui._model.notation.lines import Statement
 from fracgui._model.parser import constant_value, free_names, parse_expression
-from fracgui._model.reading.left_side import DERIVATIVES, ORDINARY
-from fracgui._model.reading.lines import Statement
-from fracgui._model.reading.orders import names_in_exponents
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import number, substitute
 from fracgui._operators.registry import operator_named
 from fracgui._project.schema import Amount, Project
+from fracgui._reading.paper.orders import names_in_exponents
 from fracgui._solvers.system import System
 
 _DEEPEST_TIE = 10

@@ -8,9 +8,6 @@ from msgspec import structs
 
 from fracgui._errors import InputError
 from fracgui._model.model import parse_model
-from fracgui._model.reading.paste import Paste
-from fracgui._model.reading.pasted import normalised
-from fracgui._model.reading.xpp import read_xpp
 from fracgui._model.symbols import find, symbol
 from fracgui._operators.registry import operator_named
 from fracgui._project import edits
@@ -24,6 +21,9 @@ from fracgui._project.resolve import (
     validate,
 )
 from fracgui._project.schema import Amount, ModelText, Project
+from fracgui._reading.paste import Paste
+from fracgui._reading.pasted import normalised
+from fracgui._reading.xpp.reader import read_xpp
 from fracgui._solvers.settings import Solver
 
 _ROWS = 5000

@@ -1,1 +1,1 @@
-"""Memory kernels and steppers."""
+"""A system, and the methods that run it."""

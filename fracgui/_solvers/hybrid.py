@@ -15,8 +15,8 @@ from numpy.polynomial import chebyshev, legendre
 from fracgui import _limits
 from fracgui._arrays import Array
 from fracgui._errors import InputError
+from fracgui._jit.decorators import reducing_kernel
 from fracgui._model.native import jacobian_program, rates_program
-from fracgui._solvers.jit import reducing_kernel
 from fracgui._solvers.system import System
 
 _ITERATIONS = 40

@@ -11,9 +11,9 @@ from fracgui._model.codegen import LANES
 from fracgui._model.native import delayed_programs, expressions_program, has_delay
 from fracgui._model.symbols import find
 from fracgui._solvers.adaptive.run import AdaptiveRun, Effort
-from fracgui._solvers.batch import Batch, seconds_in_functions
+from fracgui._solvers.fates import RUNNING
+from fracgui._solvers.fixed_step.batch import Batch, seconds_in_functions
 from fracgui._solvers.hybrid import check_hybrid, collocate
-from fracgui._solvers.stepping import RUNNING
 from fracgui._solvers.system import System
 
 
@@ -87,11 +87,11 @@ def evolve(system: System) -> Iterator[Trajectory]:
     """Yield the run as it grows. The last value is the whole of it."""
     check_storage(system)
     if system.is_adaptive:
-        return controlled(system, system.times(system.steps + 1))
+        return adaptive_at(system, system.times(system.steps + 1))
     return _collocated(system) if system.is_hybrid else stepped(system)
 
 
-def controlled(system: System, t: Array, most_steps: int = _limits.STEPS) -> Iterator[Trajectory]:
+def adaptive_at(system: System, t: Array, most_steps: int = _limits.STEPS) -> Iterator[Trajectory]:
     """The run by the error-controlled solver, at any rising times from 0."""
     run = AdaptiveRun(system, t, most_steps)
     for _ in run.advance():

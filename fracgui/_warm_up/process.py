@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from fracgui import _second_process
 from fracgui._files import remove_orphans
-from fracgui._solvers.kernel_cache import (
+from fracgui._jit.cache import (
     KernelCache,
     kernel_folders,
     own_folder,

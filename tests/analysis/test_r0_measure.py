@@ -10,7 +10,7 @@ from fracgui._plots.description import Axis, Caption, Line, Plot, Shading, Surfa
 from fracgui._plots.projection import flatten, view_matrix
 from fracgui._plots.surface import height_at, seen
 from fracgui._project.resolve import study_of
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.fixed_step.batch import Batch
 from tests.support import SIR, analyse, axis, example, flow, with_keys
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import fracgui
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.fixed_step.batch import Batch
 from tests.benchmarks.precision import solve
 from tests.benchmarks.timing import duration, report, report_speedup, seconds, side_by_side
 from tests.support import system

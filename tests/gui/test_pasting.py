@@ -3,7 +3,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication
 
 from fracgui._gui.dialogs.paste_preview import PastePreview, offer_paste
 from tests.gui.driver import click, settle, wait
-from tests.model.test_pasting import LATEX
+from tests.reading.test_pasting import LATEX
 
 
 def paste(window, text):

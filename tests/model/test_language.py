@@ -17,7 +17,7 @@ from fracgui._model.model import parse_model
 from fracgui._model.native import jacobian_program, rates_program
 from fracgui._model.symbols import symbol
 from fracgui._operators.caputo import CAPUTO
-from fracgui._solvers.programs import programs_of
+from fracgui._solvers.fixed_step.programs import programs_of
 
 
 def rate(text, x=0.7, t=0.0, **parameters):

@@ -4,8 +4,8 @@ import pytest
 
 import fracgui
 from fracgui._model.lexer import EquationError
-from fracgui._model.reading.glued import with_products_split
-from fracgui._model.reading.lines import glued_in
+from fracgui._model.notation.glued import with_products_split
+from fracgui._model.notation.lines import glued_in
 from fracgui._project.left_sides import reading_cautions, stated_keys
 from tests.model.readings import assert_same, model_of
 from tests.support import difference, system

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 from fracgui import InputError
 from fracgui._solvers.adaptive.run import AdaptiveRun
-from fracgui._solvers.trajectory import controlled, evolve
+from fracgui._solvers.trajectory import adaptive_at, evolve
 from tests.solvers.test_stepping import PROBLEM_A
 from tests.support import analyse, flow, states, system
 
@@ -43,7 +43,7 @@ def test_relaxation_matches_mittag_leffler_from_the_very_start(order, tolerance)
     t = np.concatenate([[0], np.geomspace(1e-8, 0.1, 60), np.linspace(0.2, 20, 200)])
     for rate in (1, 1e4 if order < 1.5 else 30):
         project = adaptive("x' = -k*x", {"x": 1}, order, {"k": rate}, tolerance=tolerance)
-        *_, run = controlled(system(project), t)
+        *_, run = adaptive_at(system(project), t)
         assert_within(run.x[:, 0], relaxation(rate, order, t), tolerance)
         assert run.effort.steps < 3000 and run.effort.doubtful_at is None
 

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import gamma, gammaln
 
 from fracgui import InputError
-from fracgui._solvers.stepping import RUNNING, SINGULAR, UNDEFINED
+from fracgui._solvers.fates import RUNNING, SINGULAR, UNDEFINED
 from fracgui._solvers.trajectory import evolve
 from tests.solvers.test_adaptive import assert_within, ramp, relaxation
 from tests.support import flow, system

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.fixed_step.batch import Batch
 from tests.solvers.reference import derivative_run
 from tests.support import flow, states, system
 

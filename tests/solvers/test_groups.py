@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.fixed_step.batch import Batch
 from tests.support import difference, flow, states, system
 
 LINES = ["x' = a*sin(y) - x", "y' = x - b*y^3"]

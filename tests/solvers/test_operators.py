@@ -11,7 +11,7 @@ from scipy import special
 
 import fracgui
 from fracgui import InputError
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.fixed_step.batch import Batch
 from fracgui._solvers.trajectory import stepped
 from tests.solvers.reference import general_run
 from tests.support import axis, system

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymittagleffler import mittag_leffler
 
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.fixed_step.batch import Batch
 from tests.solvers.reference import cases_rates, derivative_run, difference_run, pycaputo_run
 from tests.support import (
     CASES,

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fracgui._solvers.memory import CARRY, HEAD, TABLE_START
-from fracgui._solvers.weights import fast_weights
+from fracgui._solvers.memory.sums import CARRY, HEAD, TABLE_START
+from fracgui._solvers.memory.weights import fast_weights
 
 RULES = ("difference", "rectangle", "trapezoid")
 

@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined, lean_kernel, subroutine
-from fracgui._solvers.linear import solve_in_place
-from fracgui._solvers.simd import evaluate, splat, store
+from fracgui._jit.decorators import inlined, lean_kernel, subroutine
+from fracgui._jit.linear import solve_in_place
+from fracgui._jit.simd import evaluate, splat, store
 
 GOING, LEFT, CLOSED, STALLED = range(4)
 BRACKET = 3e-4  # the longest step over a fold or a branch point

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import kernel
+from fracgui._jit.decorators import kernel
 
 
 def c0_complexity(series: Array, r: float = 15.0) -> float:

@@ -16,7 +16,7 @@ from fracgui._errors import InputError
 from fracgui._model.native import lags_program
 from fracgui._model.symbols import Symbol
 from fracgui._plots.labels import Label, expression_label
-from fracgui._solvers.batch import seconds_in_functions, seconds_per_step
+from fracgui._solvers.fixed_step.batch import seconds_in_functions, seconds_per_step
 from fracgui._solvers.system import System
 from fracgui._value import Value
 

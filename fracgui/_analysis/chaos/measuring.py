@@ -16,7 +16,7 @@ from fracgui._analysis.job import Watch, silent
 from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
 from fracgui._plots.report import Table
-from fracgui._solvers.general.stepper import ring_length
+from fracgui._solvers.fixed_step.general.stepper import ring_length
 from fracgui._solvers.system import System
 
 ChangesAt = Callable[[Array], dict[str, Array]]

@@ -16,8 +16,8 @@ from fracgui._analysis.judging.settling import QUARTERS, Envelope
 from fracgui._arrays import Array
 from fracgui._model.native import from_blocks, to_blocks
 from fracgui._model.symbols import find
-from fracgui._solvers.batch import Batch
-from fracgui._solvers.stepping import RUNNING
+from fracgui._solvers.fates import RUNNING
+from fracgui._solvers.fixed_step.batch import Batch
 from fracgui._solvers.trajectory import along
 
 _ALIKE = 1e-3  # peaks that differ by a smaller share are equally high

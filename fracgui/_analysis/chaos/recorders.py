@@ -3,7 +3,7 @@
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import lean_kernel
+from fracgui._jit.decorators import lean_kernel
 
 
 class Samples:

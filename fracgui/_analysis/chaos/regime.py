@@ -6,8 +6,8 @@ import numpy as np
 
 from fracgui._analysis.judging.settling import converges
 from fracgui._arrays import Array
+from fracgui._jit.decorators import kernel
 from fracgui._plots.description import Colour
-from fracgui._solvers.jit import kernel
 
 UNBOUNDED, UNSETTLED, DIVERGED, CHAOS, FIXED_POINT, OTHER = range(-5, 1)
 """Regimes. A positive number is a period."""

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import reducing_kernel
+from fracgui._jit.decorators import reducing_kernel
 
 FEWEST_SAMPLES = 50
 

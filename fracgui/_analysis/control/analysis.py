@@ -28,8 +28,8 @@ from fracgui._errors import InputError, located, quoted
 from fracgui._model.parser import free_names, parse_expression
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import names_in
-from fracgui._solvers.controlled.equations import Equations, equations_of
-from fracgui._solvers.controlled.scheme import seconds_per_node
+from fracgui._solvers.adjoint.equations import Equations, equations_of
+from fracgui._solvers.adjoint.scheme import seconds_per_node
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import check_storage
 from fracgui._value import Value

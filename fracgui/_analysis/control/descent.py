@@ -8,7 +8,7 @@ import numpy as np
 
 from fracgui._analysis.control.problem import Problem
 from fracgui._arrays import Array
-from fracgui._solvers.controlled.scheme import Pause, Run
+from fracgui._solvers.adjoint.scheme import Pause, Run
 
 CONVERGED = 1e-4
 

@@ -17,8 +17,8 @@ from fracgui._model.parser import COMPARISONS
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import ZERO, Node, fold, names_in
 from fracgui._plots.labels import expression_label, number_text, plain
-from fracgui._solvers.controlled.equations import Equations
-from fracgui._solvers.controlled.scheme import Run
+from fracgui._solvers.adjoint.equations import Equations
+from fracgui._solvers.adjoint.scheme import Run
 from fracgui._solvers.trajectory import Trajectory
 
 _STAIRS = (*COMPARISONS, "heaviside", "sign", "floor", "ceil")

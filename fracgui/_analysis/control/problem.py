@@ -8,9 +8,9 @@ import numpy as np
 
 from fracgui._analysis.judging.step_error import largest_gap
 from fracgui._arrays import Array
-from fracgui._solvers.controlled.equations import Equations
-from fracgui._solvers.controlled.nodes import snapped
-from fracgui._solvers.controlled.scheme import Pause, Run, Scheme
+from fracgui._solvers.adjoint.equations import Equations
+from fracgui._solvers.adjoint.nodes import snapped
+from fracgui._solvers.adjoint.scheme import Pause, Run, Scheme
 from fracgui._solvers.system import System
 
 MOST_STEPS = 200_000

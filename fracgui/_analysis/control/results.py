@@ -17,7 +17,7 @@ from fracgui._model.symbols import symbol
 from fracgui._model.tree import names_in
 from fracgui._plots.labels import number_text
 from fracgui._plots.report import Heading, Table
-from fracgui._solvers.controlled.scheme import Run
+from fracgui._solvers.adjoint.scheme import Run
 
 Strategies = Mapping[tuple[int, ...], Solution | None]
 """By the controls that each uses. None is one for which no start has a finite cost."""

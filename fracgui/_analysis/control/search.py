@@ -12,7 +12,7 @@ from fracgui._analysis.control.problem import Problem, StepError, size_at_rest
 from fracgui._analysis.job import Watch
 from fracgui._analysis.judging.step_error import NOTICEABLE
 from fracgui._arrays import Array
-from fracgui._solvers.controlled.scheme import Pause, Run, Scheme
+from fracgui._solvers.adjoint.scheme import Pause, Run, Scheme
 
 SAME_COST = 10 * CONVERGED
 

@@ -25,7 +25,7 @@ from fracgui._analysis.job import Plan, Result, Watch, silent
 from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import TimeSeries
 from fracgui._errors import InputError, located, quoted
-from fracgui._solvers.batch import seconds_per_step
+from fracgui._solvers.fixed_step.batch import seconds_per_step
 from fracgui._solvers.trajectory import check_storage
 
 _BATCHES_PER_START = 60

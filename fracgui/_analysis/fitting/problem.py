@@ -15,7 +15,7 @@ from fracgui._analysis.job import Watch
 from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
 from fracgui._model.native import from_blocks
-from fracgui._solvers.batch import Batch
+from fracgui._solvers.fixed_step.batch import Batch
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import along
 

@@ -13,7 +13,7 @@ from fracgui import _limits
 from fracgui._analysis.job import Watch, silent
 from fracgui._analysis.judging.step_error import first_swings, largest_gap, reference
 from fracgui._analysis.runs import simulate
-from fracgui._solvers.batch import seconds_per_step
+from fracgui._solvers.fixed_step.batch import seconds_per_step
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory
 

@@ -15,9 +15,9 @@ from fracgui._analysis.job import Plan, Remedy, Result, Shared, Watch, silent, w
 from fracgui._analysis.runs import calm_length, simulate
 from fracgui._arrays import Array
 from fracgui._plots.labels import expression_label, number_text, plain
-from fracgui._solvers.stepping import OUT_OF_STEPS
+from fracgui._solvers.fates import OUT_OF_STEPS
 from fracgui._solvers.system import System
-from fracgui._solvers.trajectory import Trajectory, controlled
+from fracgui._solvers.trajectory import Trajectory, adaptive_at
 
 NOTICEABLE = 0.01
 USE_ADAPTIVE = Remedy("Use the adaptive method", {"method": "adaptive"})
@@ -104,7 +104,7 @@ def step_warning(run: Trajectory, watch: Watch) -> str:
 def reference(system: System, t: Array, watch: Watch, tolerance: float = 1e-6) -> Trajectory:
     """The run at the times t, exact enough to judge another by."""
     exact = system.with_solver(method="adaptive", tolerance=tolerance)
-    for run in controlled(exact, t, most_steps=50_000 + 2 * system.steps):
+    for run in adaptive_at(exact, t, most_steps=50_000 + 2 * system.steps):
         watch(len(run.t) / len(t))
     return run
 

@@ -13,8 +13,7 @@ from fracgui._model.native import jacobian_program, rates_program
 from fracgui._model.symbols import symbol
 from fracgui._plots.labels import expression_label, number_text, plain
 from fracgui._solvers.adaptive.run import FINEST_TOLERANCE
-from fracgui._solvers.batch import Batch
-from fracgui._solvers.stepping import (
+from fracgui._solvers.fates import (
     NEWTON_FAILED,
     OUT_OF_STEPS,
     RUNNING,
@@ -22,6 +21,7 @@ from fracgui._solvers.stepping import (
     STALLED,
     UNDEFINED,
 )
+from fracgui._solvers.fixed_step.batch import Batch
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory
 

@@ -21,8 +21,8 @@ from fracgui._analysis.stability.newton import (
 from fracgui._analysis.stability.restriction import restricted
 from fracgui._analysis.stability.weights import AXES, PRODUCTS
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined, lean_kernel
-from fracgui._solvers.simd import splat, store
+from fracgui._jit.decorators import inlined, lean_kernel
+from fracgui._jit.simd import splat, store
 from fracgui._solvers.system import Stage, System
 
 _TINY_STEP = 1 / 64

@@ -11,7 +11,7 @@ import numpy as np
 
 from fracgui._analysis.stability.winding import GAVE_UP, ON_THE_RAY, roots_within
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined, kernel, lean_kernel
+from fracgui._jit.decorators import inlined, kernel, lean_kernel
 
 STABLE, MARGINAL, UNSTABLE, UNDECIDED, ABSENT = range(5)
 VERDICTS = ("stable", "marginal", "unstable", "not covered", "does not exist")

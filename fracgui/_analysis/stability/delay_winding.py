@@ -16,8 +16,8 @@ import numpy as np
 
 from fracgui._analysis.stability.winding import GAVE_UP, ON_THE_RAY, highest_of, symbols
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined, kernel, subroutine
-from fracgui._solvers.linear import solve_in_place
+from fracgui._jit.decorators import inlined, kernel, subroutine
+from fracgui._jit.linear import solve_in_place
 
 _MOST_STEPS = 40_000
 _TRIAL_RADII = (20.0, 400.0)  # of half discs, times the longest lag

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined, lean_kernel
+from fracgui._jit.decorators import inlined, lean_kernel
 
 
 def eigenvalues(matrices: Array) -> Array:

@@ -8,13 +8,13 @@ import numpy as np
 
 from fracgui._analysis.stability.constraints import Constraints
 from fracgui._arrays import Array
+from fracgui._jit.decorators import inlined, lean_kernel
+from fracgui._jit.linear import solve_in_place
+from fracgui._jit.simd import evaluate, splat, store
 from fracgui._model.codegen import LANES
 from fracgui._model.model import Model
 from fracgui._model.native import Program, jacobian_program, rates_program
 from fracgui._model.tree import named
-from fracgui._solvers.jit import inlined, lean_kernel
-from fracgui._solvers.linear import solve_in_place
-from fracgui._solvers.simd import evaluate, splat, store
 from fracgui._solvers.system import System
 
 

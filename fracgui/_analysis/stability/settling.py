@@ -13,8 +13,8 @@ from fracgui._analysis.job import Watch
 from fracgui._analysis.stability.newton import NewtonArrays, NewtonSolver, constrain, linearise
 from fracgui._analysis.stability.roots import Roots
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined, lean_kernel
-from fracgui._solvers.linear import solve_in_place
+from fracgui._jit.decorators import inlined, lean_kernel
+from fracgui._jit.linear import solve_in_place
 
 _DIAGONAL = 1 / (2 + math.sqrt(2))
 _THIRD_STAGE = 6 + math.sqrt(2)

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined, kernel
-from fracgui._solvers.linear import solve_in_place
+from fracgui._jit.decorators import inlined, kernel
+from fracgui._jit.linear import solve_in_place
 
 ON_THE_RAY = -1
 GAVE_UP = -2

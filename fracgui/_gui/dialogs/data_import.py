@@ -23,8 +23,8 @@ from fracgui._data.sheet import text_of
 from fracgui._gui.context import Context, explanation
 from fracgui._gui.dialogs.import_choices import Guesses, offer, title_of
 from fracgui._gui.dialogs.import_preview import Preview, make_preview
+from fracgui._gui.plotting.canvas import Canvas
 from fracgui._gui.pool import Job
-from fracgui._gui.views.canvas import Canvas
 from fracgui._gui.widgets import (
     Choice,
     column,

@@ -21,9 +21,7 @@ from fracgui._gui.widgets import (
     text_label,
     tip,
 )
-from fracgui._model.reading.glued import product_hints
-from fracgui._model.reading.paste import Paste
-from fracgui._model.reading.pasted import LONGEST_PASTE, read_paste
+from fracgui._model.notation.glued import product_hints
 from fracgui._model.symbols import symbol
 from fracgui._operators.registry import operator_named
 from fracgui._plots.labels import as_html, expression_label
@@ -31,6 +29,8 @@ from fracgui._project.pasting import Pasted, has_states, with_paste
 from fracgui._project.resolve import model_of
 from fracgui._project.schema import Amount, Project
 from fracgui._project.tying import typeset_sides
+from fracgui._reading.paste import Paste
+from fracgui._reading.pasted import LONGEST_PASTE, read_paste
 
 _PAUSE_MILLISECONDS = 300
 _MOST_LISTED = 60

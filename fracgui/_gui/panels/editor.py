@@ -22,9 +22,9 @@ from fracgui._gui.context import Context
 from fracgui._gui.widgets import push_button, show_text, text_label
 from fracgui._model.functions import ALIASES, FUNCTIONS
 from fracgui._model.lexer import EquationError, scan
-from fracgui._model.reading.glued import product_hints, with_products_split
-from fracgui._model.reading.latex_layout import is_latex
-from fracgui._model.reading.lines import EQUALS, glued_in
+from fracgui._model.notation.glued import product_hints, with_products_split
+from fracgui._model.notation.latex_layout import is_latex
+from fracgui._model.notation.lines import EQUALS, glued_in
 from fracgui._model.symbols import find
 from fracgui._plots.description import Colour
 from fracgui._project.edits import draft_problem

@@ -12,8 +12,8 @@ from fracgui._analysis.job import Cancelled, Plan, Result, Watch, amended
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError
 from fracgui._gui.context import explanation
+from fracgui._gui.plotting.painting import prepare_painting
 from fracgui._gui.pool import Job, Pool
-from fracgui._gui.views.painting import prepare_painting
 from fracgui._plots.style import Style
 
 State = Literal["waiting", "streaming", "done", "oversized", "outdated", "cancelled", "failed"]

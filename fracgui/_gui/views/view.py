@@ -25,11 +25,11 @@ from fracgui._analysis.portrait import Portrait
 from fracgui._analysis.time_series import TimeSeries
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
+from fracgui._gui.plotting.canvas import Canvas
+from fracgui._gui.plotting.captions import legend_html
 from fracgui._gui.rich_text import Page, RichText
 from fracgui._gui.status import COMPILING, duration_text
 from fracgui._gui.views.arrangement import Card
-from fracgui._gui.views.canvas import Canvas
-from fracgui._gui.views.captions import legend_html
 from fracgui._gui.views.computation import Computation
 from fracgui._gui.views.data_wanted import DataWanted
 from fracgui._gui.views.docking import Dock
@@ -44,12 +44,12 @@ from fracgui._gui.widgets import (
     text_label,
     tool_button,
 )
+from fracgui._jit.decorators import is_compiling
 from fracgui._plots.description import Caption, Span, grid_of, stacked
 from fracgui._plots.report import Block, Table
 from fracgui._plots.style import styled
 from fracgui._project.sliders import limits_of
 from fracgui._project.supply import with_estimates
-from fracgui._solvers.jit import is_compiling
 
 _DIM_AFTER_MILLISECONDS = 150
 _MOST_SHORT_ROWS = 6

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import inlined, subroutine
+from fracgui._jit.simd import evaluate
 from fracgui._model.codegen import LANES
 from fracgui._solvers.adaptive.delays import Delays, fill_inputs
 from fracgui._solvers.adaptive.polynomials import STAGES, TO_SERIES, integration_matrices
-from fracgui._solvers.bundles import bundle
-from fracgui._solvers.jit import inlined, subroutine
-from fracgui._solvers.simd import evaluate
 
 SOLVED, NO_VALUE, NOT_SOLVED = range(3)
 EPSILON = 2.0**-52

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import inlined, lean_kernel, subroutine
 from fracgui._solvers.adaptive import collocation, past
 from fracgui._solvers.adaptive import delays as delayed
 from fracgui._solvers.adaptive import form as forms
@@ -25,9 +27,7 @@ from fracgui._solvers.adaptive.form import Form
 from fracgui._solvers.adaptive.jumps import MOST_AMPLIFICATION, Jumps
 from fracgui._solvers.adaptive.past import SPACING, Past, Rows
 from fracgui._solvers.adaptive.polynomials import NODES, STAGES, interpolate
-from fracgui._solvers.bundles import bundle
-from fracgui._solvers.jit import inlined, lean_kernel, subroutine
-from fracgui._solvers.stepping import BLEW_UP, DIVERGENCE, RUNNING, SINGULAR, STALLED, UNDEFINED
+from fracgui._solvers.fates import BLEW_UP, DIVERGENCE, RUNNING, SINGULAR, STALLED, UNDEFINED
 
 _OFF_THE_GRID = -1
 _BLIND_STEPS = 1000

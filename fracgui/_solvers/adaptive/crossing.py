@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from fracgui._jit.decorators import subroutine
 from fracgui._solvers.adaptive import delays as delayed
 from fracgui._solvers.adaptive import form as forms
 from fracgui._solvers.adaptive import jumps as local
@@ -12,8 +13,7 @@ from fracgui._solvers.adaptive.form import Form
 from fracgui._solvers.adaptive.jumps import Jumps
 from fracgui._solvers.adaptive.past import Past
 from fracgui._solvers.adaptive.polynomials import STAGES
-from fracgui._solvers.jit import subroutine
-from fracgui._solvers.stepping import RUNNING, STALLED, UNDEFINED
+from fracgui._solvers.fates import RUNNING, STALLED, UNDEFINED
 
 NO_CAUSE, ECHO, SWITCH, PHASE, RESTART = range(5)
 _MOST_ROUNDS = 1000  # of a jump that changes switches, which change the jump

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import inlined, subroutine
 from fracgui._solvers.adaptive.polynomials import NODES, STAGES, TO_SERIES, fill_basis
-from fracgui._solvers.bundles import bundle
-from fracgui._solvers.jit import inlined, subroutine
 
 PIECE = np.dtype([("origin", float), ("elapsed", float), ("length", float)], align=True)
 BREAK = np.dtype(

@@ -16,14 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import inlined, subroutine
+from fracgui._jit.simd import evaluate
 from fracgui._model.codegen import LANES
 from fracgui._model.switches import ABOVE_ZERO, FLOOR, Switch
 from fracgui._solvers.adaptive.collocation import EPSILON, SMALLEST, Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.delays import Delays, read_drafted
 from fracgui._solvers.adaptive.polynomials import STAGES, interpolate
-from fracgui._solvers.bundles import bundle
-from fracgui._solvers.jit import inlined, subroutine
-from fracgui._solvers.simd import evaluate
 
 NO_EVENT = 2.0
 TOO_LONG = -1.0

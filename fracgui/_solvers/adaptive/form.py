@@ -12,6 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import subroutine
+from fracgui._jit.linear import solve_in_place
 from fracgui._solvers.adaptive import past
 from fracgui._solvers.adaptive.collocation import EPSILON, Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.past import LEFT, SPACING, SUMMED, TAKEN, Past, Rows
@@ -21,9 +24,6 @@ from fracgui._solvers.adaptive.polynomials import (
     NODES,
     STAGES,
 )
-from fracgui._solvers.bundles import bundle
-from fracgui._solvers.jit import subroutine
-from fracgui._solvers.linear import solve_in_place
 
 LOCAL, GAIN, KERNEL, ORDER = range(4)
 LAST = STAGES - 1

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import subroutine
 from fracgui._solvers.adaptive.collocation import SMALLEST, Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.form import LAST, LOCAL, Form
 from fracgui._solvers.adaptive.polynomials import STAGES
-from fracgui._solvers.bundles import bundle
-from fracgui._solvers.jit import subroutine
-from fracgui._solvers.stepping import RUNNING, SINGULAR, UNDEFINED
+from fracgui._solvers.fates import RUNNING, SINGULAR, UNDEFINED
 
 MOST_AMPLIFICATION = 1e5
 """1 − local·J counts as singular once its inverse has a diagonal entry above this."""

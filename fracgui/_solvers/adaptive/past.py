@@ -20,9 +20,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import lean_kernel, subroutine
 from fracgui._solvers.adaptive.polynomials import LAGRANGE, NODES, STAGES, lagrange
-from fracgui._solvers.bundles import bundle
-from fracgui._solvers.jit import lean_kernel, subroutine
 
 SPACING = 0.28
 LEVELS = 200

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from fracgui._arrays import Array
-from fracgui._solvers.jit import inlined
+from fracgui._jit.decorators import inlined
 
 STAGES = 8
 

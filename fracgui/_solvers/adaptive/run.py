@@ -23,7 +23,7 @@ from fracgui._solvers.adaptive.jumps import Jumps, new_jumps
 from fracgui._solvers.adaptive.past import LEVELS, SPACING, Past, empty_past
 from fracgui._solvers.adaptive.polynomials import STAGES
 from fracgui._solvers.adaptive.programs import VaryingOrders, compile_programs
-from fracgui._solvers.stepping import BLEW_UP, OUT_OF_STEPS, RUNNING, STALLED
+from fracgui._solvers.fates import BLEW_UP, OUT_OF_STEPS, RUNNING, STALLED
 from fracgui._solvers.system import Stage, System
 
 FINEST_TOLERANCE = 1e-12

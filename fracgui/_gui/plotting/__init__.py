@@ -1,0 +1,1 @@
+"""A plot description on screen."""

@@ -1,0 +1,1 @@
+"""numba's set-up, vector code, and the kernel cache."""

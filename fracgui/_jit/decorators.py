@@ -1,0 +1,87 @@
+"""The one way in which this program compiles with numba."""
+
+import gc
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from fracgui._jit.cache import KernelCache
+from fracgui._jit.compiler import LeanCompiler, Piece
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_REORDERING = {"reassoc", "contract"}
+
+KERNELS: list[Any] = []
+"""All that have been imported so far."""
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, free of the GIL, and keep the machine code between starts."""
+    return _cached(function, numba.njit(**_OPTIONS)(function))
+
+
+def reducing_kernel(function: F) -> F:
+    """A kernel whose sums may be reordered, which lets LLVM vectorise them."""
+    compiler = numba.njit(**_OPTIONS, fastmath=_REORDERING)
+    return _cached(function, compiler(function))
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, and so need not count references. It can take bundles."""
+    compiler = numba.njit(**_OPTIONS, _nrt=False, pipeline_class=LeanCompiler)
+    return _cached(function, compiler(function))
+
+
+def inlined(function: F) -> F:
+    """A piece of a kernel, merged into its caller."""
+    return _piece(function, forceinline=True)
+
+
+def subroutine(function: F) -> F:
+    """A piece of a kernel that stays a function of its own, which is quicker to compile."""
+    return _piece(function, forceinline=False)
+
+
+def reducing_subroutine(function: F) -> F:
+    """One whose sums may be reordered."""
+    return _piece(function, forceinline=False, fastmath=_REORDERING)
+
+
+def _piece(function: F, **options: object) -> F:
+    options |= {**_OPTIONS, "nopython": True, "_nrt": False, "no_cpython_wrapper": True}
+    return cast(F, Piece(function, targetoptions=options, pipeline_class=LeanCompiler))
+
+
+def _cached(function: F, dispatcher: Any) -> F:
+    dispatcher._cache = KernelCache(function)
+    KERNELS.append(dispatcher)
+    return cast(F, dispatcher)
+
+
+def is_compiling() -> bool:
+    """Whether a kernel is being compiled now, as opposed to read from the cache."""
+    return _watcher.depth > 0 or KernelCache.is_waiting
+
+
+class _Watcher(event.Listener):
+    """It also makes garbage collections rare, which would take a tenth of the compiler's time."""
+
+    depth = 0
+
+    def on_start(self, _: object) -> None:
+        if not self.depth:
+            self._thresholds = gc.get_threshold()
+            gc.set_threshold(100 * self._thresholds[0])
+        self.depth += 1
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+        if not self.depth:
+            gc.set_threshold(*self._thresholds)
+
+
+_watcher = _Watcher()
+event.register("numba:compile", _watcher)

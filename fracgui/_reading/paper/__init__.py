@@ -1,0 +1,1 @@
+"""Equations and tables as papers print them."""

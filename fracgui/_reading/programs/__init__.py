@@ -1,0 +1,1 @@
+"""MATLAB and Python programs, walked as syntax trees."""

@@ -1,0 +1,1 @@
+"""The time loop of a plain operator of constant order."""

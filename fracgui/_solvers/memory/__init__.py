@@ -1,0 +1,1 @@
+"""The past of a fixed-step run, as weights and running sums."""
