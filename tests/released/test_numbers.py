@@ -1,0 +1,32 @@
+"""Every built-in project and zoo model gives the numbers that 618b90b gave."""
+
+import json
+
+import pytest
+
+from tests.released.record import RECORD, agreements, cases, tables_of
+
+RECORDED = {line["case"]: line for line in map(json.loads, RECORD.read_text("utf-8").splitlines())}
+CASES = cases()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", RECORDED)
+def test_the_released_numbers_stand(case):
+    """In a table with chaos, a number can be steady by chance, so a fifth of them may move."""
+    tables = tables_of(CASES[case]())
+    for title, recorded in RECORDED[case]["tables"].items():
+        assert title in tables
+        held = 0
+        moved = []
+        for name, old in recorded.items():
+            held += sum(value is not None for value in old)
+            are_met = agreements(old, tables[title].get(name, []), 1e-6)
+            moved += [(name, old, tables[title].get(name))] * are_met.count(False)
+        allowed = held // 5 if title in RECORDED[case]["sensitive"] else 0
+        assert len(moved) <= allowed, (title, moved)
+
+
+def test_a_moved_or_missing_number_is_noticed():
+    assert agreements([2.0, None, "stable"], [2.0000001, 7.0, "stable"], 1e-6) == [True] * 3
+    assert agreements([2.0, "stable", 0.0], [2.00001, "marginal"], 1e-6) == [False] * 3
