@@ -118,7 +118,7 @@ def _run(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     formats = _formats(options.figures)
 
-    from fracgui._analysis.compartments.slips import slips_in
+    from fracgui._dynamics.compartments.slips import slips_in
     from fracgui._export.outputs import check_project, write_outputs
     from fracgui._export.progress import Progress
     from fracgui._project.resolve import model_of, unused_parameters

@@ -9,8 +9,8 @@ import pytest
 from scipy.special import erfcx
 
 import fracgui
-from fracgui._analysis.job import unwatched
 from fracgui._project.resolve import study_of
+from fracgui._watch import unwatched
 from tests.support import ROOT, SIR, python
 
 

@@ -1,1 +1,1 @@
-"""One module per analysis: a study in, chunks of work, a result out."""
+"""One module or folder for each view: its settings, plan, plots and words."""

@@ -9,18 +9,19 @@ from msgspec import structs
 
 from fracgui import _limits
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.judging.step_error import NOTICEABLE, USE_ADAPTIVE
-from fracgui._analysis.judging.symptoms import warnings_about
-from fracgui._analysis.runs import simulate, when
+from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
+from fracgui._dynamics.runs.single import simulate, when
+from fracgui._dynamics.runs.step_error import NOTICEABLE, USE_ADAPTIVE
+from fracgui._dynamics.runs.symptoms import warnings_about
 from fracgui._errors import InputError
+from fracgui._labels import expression_label
 from fracgui._plots.description import Axis, Line, Plot
-from fracgui._plots.labels import expression_label
 from fracgui._plots.report import Table
 from fracgui._solvers.adaptive.run import FINEST_TOLERANCE
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory, check_storage
+from fracgui._watch import Watch
 
 
 class Accuracy(Analysis, frozen=True, tag="accuracy"):

@@ -5,34 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
-from msgspec import Meta
-
-from fracgui._analysis.job import (
-    Plan,
-    Result,
-    Watch,
-    amended,
-    execute,
-    execute_unchecked,
-    unwatched,
-)
+from fracgui._analysis.job import Plan, Result, amended, execute, execute_unchecked
 from fracgui._analysis.study import Study
-from fracgui._errors import InputError, located, quoted
-from fracgui._model.native import has_delay
+from fracgui._errors import located, quoted
 from fracgui._plots.place import Place
 from fracgui._plots.style import Style
-from fracgui._solvers.system import System
-from fracgui._value import Value
-
-
-def setting(title: str, about: str = "", kind: str = "", more: bool = False, **limits: Any) -> Meta:
-    """Describe a field, which is all that its settings form needs.
-
-    `kind` picks the editor where the type does not: `variable`, `state`, `quantity` or `series`.
-    Fields marked `more` are folded away at first.
-    """
-    return Meta(title=title, description=about, extra={"kind": kind, "more": more}, **limits)
-
+from fracgui._value import Value, setting
+from fracgui._watch import Watch, unwatched
 
 Variable = Annotated[str, setting("Variable", "A state, a definition or an expression", "variable")]
 ShowPinned = Annotated[bool, setting("Overlay pinned runs")]
@@ -132,21 +111,3 @@ def _checked(
 ) -> Result:
     with located(place):
         return execute(check, threads, watch) if check else result
-
-
-def check_variables(system: System, field: str, *variables: str) -> None:
-    with located(field):
-        for variable in variables:
-            if variable:
-                system.model.expression(variable)
-
-
-def check_undelayed(system: System, field: str, *variables: str) -> None:
-    """For analyses that do not keep their runs, and so cannot look back along them."""
-    check_variables(system, field, *variables)
-    for variable in filter(None, variables):
-        if has_delay(system.model, variable):
-            raise InputError(
-                f"{field}: {quoted(variable)} holds a delay, which only a time series or a "
-                "portrait can show; make a state of it"
-            )

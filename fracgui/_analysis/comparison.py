@@ -8,16 +8,15 @@ import numpy as np
 from msgspec import Meta
 
 from fracgui import _limits
-from fracgui._analysis.base import setting
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError, located
+from fracgui._labels import Label, number_text, plain, quantity_label
 from fracgui._plots.description import Cloud, Layer, Line, Plot
 from fracgui._plots.geometry import limits, round_ticks
-from fracgui._plots.labels import Label, number_text, plain, quantity_label
 from fracgui._plots.report import Block, Heading, Table
 from fracgui._solvers.system import System
-from fracgui._value import Value
+from fracgui._value import Value, setting
 
 _USUAL_ORDERS = (0.7, 0.8, 0.9, 1.0)
 

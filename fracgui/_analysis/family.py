@@ -8,15 +8,16 @@ from msgspec import structs
 
 from fracgui._analysis.base import Analysis, RangeOf, ShowPinned
 from fracgui._analysis.comparison import Compare, Comparison, attributed
-from fracgui._analysis.job import Plan, Result, Shared, Watch
-from fracgui._analysis.judging.step_error import with_step_checks
-from fracgui._analysis.judging.symptoms import remarks_about, symptoms_of, warnings_about
-from fracgui._analysis.runs import current_name, pinned_with
+from fracgui._analysis.job import Plan, Result, Shared, with_review
+from fracgui._analysis.run_names import current_name, pinned_with
 from fracgui._analysis.study import Study
-from fracgui._plots.labels import Label, plain
+from fracgui._dynamics.runs.step_error import USE_ADAPTIVE, step_warning
+from fracgui._dynamics.runs.symptoms import remarks_about, symptoms_of, warnings_about
+from fracgui._labels import Label, plain
 from fracgui._plots.report import Table
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory, evolve, side_by_side, suits_lanes
+from fracgui._watch import Watch
 
 
 class Member(NamedTuple):
@@ -147,3 +148,34 @@ def _examined(group: _Group, watch: Watch) -> list[Trajectory]:
     for run in runs:
         symptoms_of(run)
     return runs
+
+
+def with_step_checks(
+    plan: Plan[Any],
+    runs_in: Callable[[list[Any]], list[Trajectory]],
+    names: Sequence[str],
+    is_one_solver: bool,
+) -> Plan[Any]:
+    """Judge the runs that are among a plan's parts, once they are drawn. The first is the main.
+
+    The remedy changes the main run's solver, so it helps the others only if they share that.
+    """
+
+    def checks(parts: list[Any]) -> list[Any]:
+        runs = runs_in(parts)
+        if all(run.system.is_map or run.system.is_adaptive for run in runs):
+            return []
+        return [Shared(step_warning, run) for run in runs]
+
+    def amended(result: Result, found: Sequence[str | None]) -> Result:
+        main, *others = found
+        warnings = [f"{names[0]}: {main}" if is_one_solver and others else main] if main else []
+        warnings += [
+            f"{name}: {text}" for name, text in zip(names[1:], others, strict=True) if text
+        ]
+        if not warnings:
+            return result
+        remedy = USE_ADAPTIVE if main or (is_one_solver and warnings) else None
+        return replace(result, warnings=(*result.warnings, *warnings), remedy=remedy)
+
+    return with_review(plan, checks, amended, only_warns=True)

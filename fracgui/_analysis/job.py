@@ -1,40 +1,18 @@
 """Work in chunks, and its result."""
 
-import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
+from fracgui._dynamics.findings import Remedy
 from fracgui._plots.description import Plot
 from fracgui._plots.report import Block, Table
+from fracgui._watch import Cancelled, Watch, available_threads, unwatched
 
 Part = TypeVar("Part")
-
-
-class Cancelled(Exception):
-    """Raised by a `Watch` when the work is no longer wanted."""
-
-
-class Watch(Protocol):
-    """A chunk calls this every few milliseconds, with its progress and what it has so far."""
-
-    def __call__(self, fraction: float, part: Any = None) -> None: ...
-
-
-def unwatched(fraction: float, part: Any = None) -> None:
-    """The watch of work that nobody follows or cancels."""
-
-
-def silent(watch: Watch, fraction: float = 0.0) -> Watch:
-    """A watch for an inner step: it can be cancelled, but reports nothing of its own."""
-
-    def check(_: float, part: Any = None) -> None:
-        watch(fraction)
-
-    return check  # type: ignore[return-value]
 
 
 @dataclass(frozen=True)
@@ -46,14 +24,6 @@ class Shared(Generic[Part]):
 
     def __call__(self, watch: Watch) -> Part:
         return self.function(self.argument, watch)
-
-
-@dataclass(frozen=True)
-class Remedy:
-    """Settings of the solver that would remove a warning, and the text of their button."""
-
-    text: str
-    solver: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,11 +139,6 @@ def together(
 
     chunks = [plans[k].chunks[i] for _, k, i in turns]
     return Plan(chunks, lambda parts: join(results(parts)), then)
-
-
-def available_threads() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def execute(plan: Plan[Any], threads: int | None = None, watch: Watch = unwatched) -> Result:

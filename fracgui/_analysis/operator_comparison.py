@@ -6,17 +6,20 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from fracgui._analysis.base import Analysis, check_variables, setting
+from fracgui._analysis.base import Analysis
 from fracgui._analysis.family import Runs, family, family_plan
-from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.judging.symptoms import jump_remark, warnings_about
+from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import family_plots, run_table
+from fracgui._dynamics.runs.symptoms import jump_remark, warnings_about
+from fracgui._dynamics.structure.variables import check_variables
 from fracgui._errors import InputError
 from fracgui._operators.registry import OPERATORS
 from fracgui._plots.report import Table
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import check_storage
+from fracgui._value import setting
+from fracgui._watch import Watch
 
 _MOST_PLOTS = 4
 

@@ -6,19 +6,22 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from fracgui._analysis.base import Analysis, check_variables, setting
+from fracgui._analysis.base import Analysis
 from fracgui._analysis.family import Member, OfFamily, Runs, family_plan, in_rank
-from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.runs import calm_length
-from fracgui._analysis.stability.overlays import Overlay, equilibrium_points
+from fracgui._analysis.job import Plan, Result
+from fracgui._analysis.overlays import Overlay, equilibrium_points
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.runs.single import calm_length
+from fracgui._dynamics.structure.variables import check_variables
 from fracgui._errors import InputError
+from fracgui._labels import expression_label
 from fracgui._model.symbols import Symbol
 from fracgui._plots.description import Axis, Cloud, Layer, Line, Plot
-from fracgui._plots.labels import expression_label
 from fracgui._plots.report import Table
 from fracgui._solvers.trajectory import Trajectory, check_storage
+from fracgui._value import setting
+from fracgui._watch import Watch
 
 _LONGEST_LINE = 200_000
 

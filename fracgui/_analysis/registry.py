@@ -4,20 +4,20 @@ from typing import TypeAlias, get_args
 
 from fracgui._analysis.accuracy import Accuracy
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.branches.diagram import Branches
-from fracgui._analysis.chaos.bifurcation import Bifurcation
-from fracgui._analysis.chaos.sweep import Sweep
-from fracgui._analysis.compartments.diagram import FlowDiagram
-from fracgui._analysis.control.analysis import OptimalControl
+from fracgui._analysis.bifurcation import Bifurcation
+from fracgui._analysis.branches.view import Branches
+from fracgui._analysis.control.view import OptimalControl
+from fracgui._analysis.equilibria.view import Equilibria
 from fracgui._analysis.fitting.comparison import OrderComparison
 from fracgui._analysis.fitting.fit import Fit
+from fracgui._analysis.flow_diagram.view import FlowDiagram
 from fracgui._analysis.operator_comparison import OperatorComparison
 from fracgui._analysis.portrait import Attractor, Portrait
-from fracgui._analysis.sensitivity.analysis import Sensitivity
-from fracgui._analysis.stability.equilibria import Equilibria
-from fracgui._analysis.stability.region import StabilityRegion
-from fracgui._analysis.stability.reproduction import ReproductionNumber
-from fracgui._analysis.stability.solvability import Solvability
+from fracgui._analysis.region import StabilityRegion
+from fracgui._analysis.reproduction import ReproductionNumber
+from fracgui._analysis.sensitivity.view import Sensitivity
+from fracgui._analysis.solvability import Solvability
+from fracgui._analysis.sweeps.view import Sweep
 from fracgui._analysis.time_series import TimeSeries
 
 AnyAnalysis: TypeAlias = (

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from fracgui._analysis.base import check_variables, setting
 from fracgui._analysis.family import (
     Member,
     OfFamily,
@@ -15,14 +14,17 @@ from fracgui._analysis.family import (
     in_rank,
     with_pinned_tables,
 )
-from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.runs import calm_length, when
+from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
+from fracgui._dynamics.runs.single import calm_length, when
+from fracgui._dynamics.structure.variables import check_variables
+from fracgui._labels import Label, expression_label
 from fracgui._model.symbols import find
 from fracgui._plots.description import Axis, Bands, Layer, Line, Plot, Points, Rule
-from fracgui._plots.labels import Label, expression_label
 from fracgui._plots.report import Table
 from fracgui._solvers.trajectory import Trajectory, check_storage
+from fracgui._value import setting
+from fracgui._watch import Watch
 
 
 class TimeSeries(OfFamily, frozen=True, tag="trajectory"):

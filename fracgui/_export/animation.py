@@ -8,15 +8,15 @@ from pathlib import Path
 from msgspec import structs
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.job import Watch, silent
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError
 from fracgui._export.figures import render
 from fracgui._files import replacing
+from fracgui._labels import number_text, quantity_label
 from fracgui._plots.description import Plot
 from fracgui._plots.geometry import limits
-from fracgui._plots.labels import number_text, quantity_label
 from fracgui._plots.style import styled
+from fracgui._watch import Watch, silent
 
 _PIXELS_ACROSS = 800
 _MILLISECONDS = 100

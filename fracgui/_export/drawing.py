@@ -10,10 +10,10 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 
 from fracgui._arrays import Array
+from fracgui._labels import as_mathtext, plain
 from fracgui._plots import description as d
 from fracgui._plots.dates import date_ticks
 from fracgui._plots.geometry import envelope, limits
-from fracgui._plots.labels import as_mathtext, plain
 from fracgui._plots.projection import flatten
 from fracgui._plots.theme import LIGHT, colour_limits, colour_scale, rgb
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
+from fracgui._labels import expression_label, number_text, plain
 from fracgui._model.latex import fractal_symbol
 from fracgui._model.ties import constant, follows_time
-from fracgui._plots.labels import expression_label, number_text, plain
 from fracgui._project.tying import present_values
 from fracgui._solvers.settings import Phase
 from fracgui._solvers.system import System

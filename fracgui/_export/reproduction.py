@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from fracgui._analysis.job import Result, Watch, silent, unwatched
+from fracgui._analysis.job import Result
 from fracgui._errors import InputError, located, quoted
 from fracgui._export.figures import write_figure
 from fracgui._export.outputs import FileNames, figures_of, make_folder, with_extension
@@ -14,6 +14,7 @@ from fracgui._project.library import builtin_paths
 from fracgui._project.resolve import study_of
 from fracgui._project.storage import embedded, read_project
 from fracgui._project.supply import supplied
+from fracgui._watch import Watch, silent, unwatched
 
 
 def reproduce(

@@ -11,9 +11,9 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from fracgui._analysis.job import Watch, unwatched
 from fracgui._files import replacing
 from fracgui._plots.report import Block, Formula, Heading, Table
+from fracgui._watch import Watch, unwatched
 
 _ROWS_AT_ONCE = 5_000
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from fracgui._analysis.job import Cancelled, Watch
 from fracgui._errors import InputError
 from fracgui._folders import state_folder
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.document import Document
 from fracgui._gui.pool import Pool
+from fracgui._watch import Cancelled, Watch
 
 _log = logging.getLogger(__name__)
 

@@ -26,7 +26,7 @@ from fracgui._gui.widgets import (
     tip,
     tool_button,
 )
-from fracgui._plots.labels import plain, quantity_label
+from fracgui._labels import plain, quantity_label
 
 
 @dataclass(frozen=True)

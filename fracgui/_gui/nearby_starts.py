@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from fracgui._analysis.job import Result, Watch, silent
+from fracgui._analysis.job import Result
 from fracgui._gui.context import Context
 from fracgui._gui.pool import Job
 from fracgui._project.claims import Nearby, nearby_results
 from fracgui._project.schema import Project
+from fracgui._watch import Watch, silent
 
 
 class NearbyStarts:

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QMenu
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.chaos.bifurcation import Bifurcation, suggested_points
+from fracgui._analysis.bifurcation import Bifurcation, suggested_points
 from fracgui._analysis.comparison import Comparison
 from fracgui._analysis.time_series import TimeSeries
 from fracgui._export.animation import write_animation

@@ -12,10 +12,11 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from fracgui._analysis.job import Cancelled, Plan, Shared, Watch, available_threads, silent
+from fracgui._analysis.job import Plan, Shared
 from fracgui._gui.sharing import Sharing
 from fracgui._gui.workers import Workers
 from fracgui._jit.decorators import is_compiling
+from fracgui._watch import Cancelled, Watch, available_threads, silent
 
 T = TypeVar("T")
 

@@ -11,14 +11,14 @@ from PySide6.QtCore import QUrl, Signal
 from PySide6.QtGui import QColor, QFontInfo, QImage, QTextDocument
 from PySide6.QtWidgets import QApplication, QFrame, QTextBrowser
 
-from fracgui._analysis.job import Watch
 from fracgui._arrays import Array
 from fracgui._export.typesetting import typeset
 from fracgui._gui.context import Context
 from fracgui._gui.pool import Job
-from fracgui._plots.labels import number_text
+from fracgui._labels import number_text
 from fracgui._plots.report import Block, Formula, Heading, Table
 from fracgui._plots.theme import Theme
+from fracgui._watch import Watch
 
 _MOST_ROWS = 200
 

@@ -3,7 +3,8 @@
 import threading
 from typing import Any
 
-from fracgui._analysis.job import Shared, Watch
+from fracgui._analysis.job import Shared
+from fracgui._watch import Watch
 
 _LOOK_SECONDS = 0.01
 

@@ -3,9 +3,9 @@
 import math
 from datetime import date, timedelta
 
-from fracgui._plots.description import Span
+from fracgui._arrays import Span
+from fracgui._labels import number_text
 from fracgui._plots.geometry import round_ticks
-from fracgui._plots.labels import number_text
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
 _DAY_STRIDES = (1, 2, 7, 14)

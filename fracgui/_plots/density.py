@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fracgui._arrays import Array
+from fracgui._arrays import Array, Span
 from fracgui._jit.decorators import lean_kernel
-from fracgui._plots.description import Cloud, Span
+from fracgui._plots.description import Cloud
 
 
 def opacity(cloud: Cloud, x: Span, y: Span, shape: tuple[int, int], dot: int) -> Array:

@@ -6,13 +6,12 @@ from datetime import date
 from string import ascii_lowercase
 from typing import Literal, TypeAlias
 
-from fracgui._arrays import Array
-from fracgui._plots.labels import Label
+from fracgui._arrays import Array, Span
+from fracgui._labels import Label
 
 Colour: TypeAlias = int | Literal["ink", "muted", "faint", "danger"]
 """A place in the palette, or a role. The theme decides what it looks like."""
 
-Span: TypeAlias = tuple[float, float]
 
 LEGEND_ENTRIES = 30
 

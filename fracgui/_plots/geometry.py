@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fracgui._arrays import Array
-from fracgui._plots.description import Axis, Image, Marks, Plot, Span, Surface
+from fracgui._arrays import Array, Span
+from fracgui._plots.description import Axis, Image, Marks, Plot, Surface
 
 _CHORD_POINTS = 10
 _FEW_POINTS = 500

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fracgui._arrays import Array
+from fracgui._arrays import Array, Span
+from fracgui._labels import number_text
 from fracgui._plots.description import (
     Axis,
     Caption,
@@ -19,11 +20,9 @@ from fracgui._plots.description import (
     Rule,
     Shading,
     Solid,
-    Span,
     Surface,
 )
 from fracgui._plots.geometry import limits, round_ticks
-from fracgui._plots.labels import number_text
 from fracgui._plots.solid import light_on
 from fracgui._plots.surface import height_at, lit, seen
 

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, structs
 
-from fracgui._plots.description import Axis, Marks, Plot, Span, grid_of, stacked
+from fracgui._arrays import Span
+from fracgui._labels import Label
+from fracgui._plots.description import Axis, Marks, Plot, grid_of, stacked
 from fracgui._plots.geometry import limits
-from fracgui._plots.labels import Label
 from fracgui._value import Value
 
 Millimetres = Annotated[float, Meta(ge=20, le=1000)]

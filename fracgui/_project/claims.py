@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from fracgui._analysis.job import Result, Watch, unwatched
-from fracgui._plots.labels import number_text
+from fracgui._analysis.job import Result
+from fracgui._labels import number_text
 from fracgui._plots.report import Table
 from fracgui._project.resolve import study_of
 from fracgui._project.schema import Claim, Project
+from fracgui._watch import Watch, unwatched
 
 AGREES = "agrees"
 DIFFERS = "differs"

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import structs
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.runs import run_name
+from fracgui._analysis.run_names import run_name
 from fracgui._errors import InputError, quoted
 from fracgui._model.model import parse_model
 from fracgui._model.parser import free_names

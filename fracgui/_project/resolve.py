@@ -9,10 +9,11 @@ import numpy as np
 from msgspec import structs
 
 from fracgui import _limits
-from fracgui._analysis.control.analysis import OptimalControl
-from fracgui._analysis.stability.reproduction import ReproductionNumber
-from fracgui._analysis.study import Infection, Study
+from fracgui._analysis.control.view import OptimalControl
+from fracgui._analysis.reproduction import ReproductionNumber
+from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.compartments.infection import Infection
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._model.delays import at_rest
 from fracgui._model.model import Model, parse_model
@@ -163,11 +164,11 @@ def study_of(project: Project) -> Study:
     system = system_of(project)
     return Study(
         system,
-        tuple(pinned),
         project.model.signed,
+        next(given, Infection()),
+        tuple(pinned),
         project.data,
         project.start_date,
-        next(given, Infection()),
         tuple(need.name for need in awaited(project)),
         reading_cautions(project, system),
     )

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
+from fracgui._analysis.axes import GridAxis
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.grid import GridAxis
 from fracgui._errors import InputError
 from fracgui._model.parser import free_names
 from fracgui._model.symbols import symbol

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 from pynamicalsys import DiscreteDynamicalSystem
 
-from fracgui._analysis.chaos.complexity import approximate_entropy
-from fracgui._analysis.chaos.zero_one import growth_rates
-from fracgui._analysis.job import available_threads
+from fracgui._dynamics.chaos.complexity import approximate_entropy
+from fracgui._dynamics.chaos.zero_one import growth_rates
+from fracgui._watch import available_threads
 from tests.benchmarks.baselines import across_threads, cases_final_states, sir_diagram
 from tests.benchmarks.timing import duration, report, report_speedup, seconds, side_by_side
 from tests.support import CASES, ROOT, SIR, axis, example, states

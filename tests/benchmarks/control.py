@@ -1,6 +1,6 @@
 """Two controls on a five-state model of 2,000 steps."""
 
-from fracgui._analysis.control.analysis import Control, OptimalControl
+from fracgui._analysis.control.view import Control, OptimalControl
 from fracgui._project.resolve import study_of
 from fracgui._solvers.trajectory import evolve
 from tests.benchmarks.timing import duration, report, seconds

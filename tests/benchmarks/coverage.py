@@ -3,7 +3,7 @@
 It takes about a quarter of an hour. Every row has seeds of its own.
 """
 
-from tests.analysis.outbreaks import LOSSES, OUTBREAKS, coverage
+from tests.outbreaks import LOSSES, OUTBREAKS, coverage
 
 USUAL_NOISES = ("Poisson", "log-normal", "negative binomial", "additive")
 SIR, *OTHERS = OUTBREAKS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fracgui._analysis.fitting.problem import Problem
+from fracgui._dynamics.estimation.problem import Problem
 from fracgui._project import library
 from fracgui._project.resolve import study_of
 from fracgui._project.supply import supplied

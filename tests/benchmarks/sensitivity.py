@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from fracgui._analysis.job import available_threads
+from fracgui._watch import available_threads
 from tests.benchmarks.timing import report, report_speedup, seconds
 from tests.solvers.reference import pycaputo_run
 from tests.support import ROOT, analyse, flow, unknown

@@ -1,8 +1,8 @@
 import numpy as np
 from scipy.optimize import fsolve
 
-from tests.analysis.test_stability import figure_5
 from tests.benchmarks.timing import report_speedup, seconds
+from tests.dynamics.stability.test_stability import figure_5
 from tests.support import axis
 
 PLANE = [axis("beta", 0.01, 1, 400), axis("mu", 0.01, 0.9, 400)]

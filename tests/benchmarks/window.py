@@ -18,9 +18,9 @@ from fracgui._gui.application import prepare
 from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._gui.window import MainWindow
 from fracgui._project.storage import from_document
-from tests.analysis.test_stability import figure_5
 from tests.benchmarks.stability import PLANE
 from tests.benchmarks.timing import duration, report
+from tests.dynamics.stability.test_stability import figure_5
 from tests.support import CASES, ROOT, SEIR, SIR, axis, example
 
 now = time.perf_counter

@@ -8,9 +8,9 @@ import zipfile
 
 import pytest
 
-from fracgui._analysis.job import Cancelled
 from fracgui._data.reading import Reading
 from fracgui._data.sheet import read_sheet
+from fracgui._watch import Cancelled
 from tests.data.command import FILES, data
 from tests.support import ROOT
 

@@ -11,11 +11,11 @@ from fracgui import InputError
 from fracgui._export.figures import render
 from fracgui._export.tables import csv_pieces
 from fracgui._files import safe_name
+from fracgui._labels import as_html
 from fracgui._model.symbols import Symbol
 from fracgui._plots.density import opacity
 from fracgui._plots.description import Axis, Cloud, Line, Plot
 from fracgui._plots.geometry import envelope
-from fracgui._plots.labels import as_html
 from fracgui._plots.report import Table
 from fracgui._plots.style import Style
 from tests.support import CASES, analyse, example

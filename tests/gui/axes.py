@@ -7,7 +7,7 @@ from msgspec import structs
 from fracgui._export.figures import figure_of
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.plotting.canvas import Canvas
-from fracgui._plots.labels import as_mathtext
+from fracgui._labels import as_mathtext
 from fracgui._plots.style import styled
 from tests.gui.driver import spin
 

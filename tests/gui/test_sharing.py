@@ -4,8 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from fracgui._analysis import family
-from fracgui._analysis.job import Cancelled, Shared, unwatched
+from fracgui._analysis.job import Shared
 from fracgui._gui.sharing import Sharing
+from fracgui._watch import Cancelled, unwatched
 from tests.gui.driver import settle
 
 

@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import QPoint, QUrl
 from PySide6.QtWidgets import QApplication
 
-from tests.analysis.test_stability import figure_5
+from tests.dynamics.stability.test_stability import figure_5
 from tests.gui.driver import (
     click,
     coloured_pixels,

@@ -74,8 +74,8 @@ def test_a_moved_program_keeps_its_kernels_and_a_changed_one_does_not(tmp_path):
     assert seven(cache) == "7.0 compiled"
     assert seven(cache, folder=moved) == "7.0 loaded"
     digests = {kernel_cache.sources_digest(moved / "fracgui")}
-    with_kernels = ("_jit/linear", "_plots/solid", "_analysis/stability/winding")
-    imported = ("_jit/simd", "_solvers/adjoint/nodes", "_analysis/stability/weights")
+    with_kernels = ("_jit/linear", "_plots/solid", "_dynamics/stability/winding")
+    imported = ("_jit/simd", "_solvers/adjoint/nodes", "_dynamics/equilibria/weights")
     for name in (*with_kernels, *imported):
         with (moved / "fracgui" / f"{name}.py").open("a") as source:
             source.write("# changed\n")

@@ -2,12 +2,12 @@
 
 import pytest
 
-from fracgui._analysis.job import unwatched
-from fracgui._analysis.runs import simulate
+from fracgui._dynamics.runs.single import simulate
 from fracgui._project import edits, tying
 from fracgui._project.library import blank_project
 from fracgui._project.resolve import study_of
 from fracgui._project.storage import from_json, to_json
+from fracgui._watch import unwatched
 from tests.zoo.models import ZOO
 
 SEIR = [

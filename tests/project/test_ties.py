@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from msgspec import structs
 
 from fracgui import InputError
-from fracgui._analysis.runs import current_name
+from fracgui._analysis.run_names import current_name
 from fracgui._project import edits, tying
 from fracgui._project.resolve import (
     study_of,

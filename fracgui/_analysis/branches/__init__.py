@@ -1,1 +1,1 @@
-"""Equilibria followed along a quantity, through folds."""
+"""The view of equilibria along a quantity, through folds."""

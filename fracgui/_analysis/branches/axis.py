@@ -4,13 +4,14 @@ from typing import Annotated, Self
 
 from msgspec import structs
 
-from fracgui._analysis.base import setting
-from fracgui._analysis.grid import GridAxis, check_axes
-from fracgui._analysis.stability.coverage import require_covered
-from fracgui._analysis.stability.delayed import takes_whole_lags
-from fracgui._analysis.stability.dependence import depends_on_time
+from fracgui._analysis.axes import GridAxis
+from fracgui._dynamics.grid import check_axes
+from fracgui._dynamics.stability.coverage import require_covered
+from fracgui._dynamics.structure.delayed import takes_whole_lags
+from fracgui._dynamics.structure.dependence import depends_on_time
 from fracgui._errors import InputError, located
 from fracgui._solvers.system import System
+from fracgui._value import setting
 
 MOST_POINTS = 10_000
 LONGEST_WHOLE_AXIS = 2000

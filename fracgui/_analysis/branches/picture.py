@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fracgui._analysis.branches.branch import Branch
-from fracgui._analysis.branches.crossings import FLIP, HOPF, NEIMARK_SACKER
-from fracgui._analysis.branches.tracing import BRANCH, FOLD, is_upright
-from fracgui._analysis.chaos.curves import stretches
-from fracgui._analysis.stability.criteria import MARGINAL, STABLE, UNDECIDED, UNSTABLE
-from fracgui._arrays import Array
-from fracgui._plots.description import Axis, Layer, Line, Plot, Points, Span
+from fracgui._arrays import Array, Span, stretches
+from fracgui._dynamics.continuation.branch import Branch
+from fracgui._dynamics.continuation.crossings import FLIP, HOPF, NEIMARK_SACKER
+from fracgui._dynamics.continuation.tracing import BRANCH, FOLD, is_upright
+from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED, UNSTABLE
+from fracgui._labels import Label
+from fracgui._plots.description import Axis, Layer, Line, Plot, Points
 from fracgui._plots.geometry import padded
-from fracgui._plots.labels import Label
 
 _NONE = np.zeros(0)
 _LINES = {

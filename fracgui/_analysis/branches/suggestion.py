@@ -4,19 +4,19 @@ from contextlib import suppress
 
 import numpy as np
 
-from fracgui._analysis.branches.atlas import Atlas
+from fracgui._analysis.axes import GridAxis
 from fracgui._analysis.branches.axis import BranchAxis
 from fracgui._analysis.branches.picture import MARKERS
-from fracgui._analysis.grid import GridAxis
-from fracgui._analysis.job import unwatched
-from fracgui._analysis.stability.constraints import conserved_set
-from fracgui._analysis.stability.delayed import lag_parameters, takes_whole_lags
-from fracgui._analysis.stability.next_generation import NextGeneration
 from fracgui._analysis.study import Study
+from fracgui._dynamics.continuation.atlas import Atlas
+from fracgui._dynamics.equilibria.constraints import conserved_set
+from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.structure.delayed import lag_parameters, takes_whole_lags
 from fracgui._errors import InputError
 from fracgui._model.symbols import find, symbol
 from fracgui._model.tree import names_in
 from fracgui._solvers.system import System
+from fracgui._watch import unwatched
 
 _MOST_TRIED = 6
 _MOST_STATES_TRIED = 12

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fracgui._analysis.control.search import Solution
 from fracgui._analysis.study import Study
+from fracgui._dynamics.control.search import Solution
+from fracgui._labels import expression_label
 from fracgui._plots.description import Axis, Line, Plot, Rule
-from fracgui._plots.labels import expression_label
 
 Panel = tuple[Axis, list[Line]]
 

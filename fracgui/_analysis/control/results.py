@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fracgui._analysis.control import doubts
-from fracgui._analysis.control.doubts import name_text
 from fracgui._analysis.control.plots import control_plots
-from fracgui._analysis.control.search import SAME_COST, Solution
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
+from fracgui._dynamics.control import doubts
+from fracgui._dynamics.control.doubts import name_text
+from fracgui._dynamics.control.search import SAME_COST, Solution
+from fracgui._labels import number_text
 from fracgui._model.derivative import jacobian
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import names_in
-from fracgui._plots.labels import number_text
 from fracgui._plots.report import Heading, Table
 from fracgui._solvers.adjoint.scheme import Run
 

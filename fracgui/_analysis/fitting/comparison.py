@@ -6,19 +6,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
-from fracgui._analysis.base import setting
 from fracgui._analysis.fitting.comparison_results import INTEGER, Comparison, comparison_result
 from fracgui._analysis.fitting.fit import Fit
-from fracgui._analysis.fitting.optimiser import NOTHING_RAN, Attempt, descend, first_point
-from fracgui._analysis.fitting.outcome import Outcome
-from fracgui._analysis.fitting.problem import Problem, Variable
+from fracgui._analysis.fitting.interval_plans import uncertainty_plan
 from fracgui._analysis.fitting.results import STILL_LOOKING
-from fracgui._analysis.fitting.uncertainty import uncertainty_plan
-from fracgui._analysis.job import Plan, Result, Watch, silent
+from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.estimation.optimiser import NOTHING_RAN, Attempt, descend, first_point
+from fracgui._dynamics.estimation.outcome import Outcome
+from fracgui._dynamics.estimation.problem import Problem, Variable
 from fracgui._errors import InputError
 from fracgui._solvers.settings import Order
+from fracgui._value import setting
+from fracgui._watch import Watch, silent
 
 _Attempts = dict[tuple[str, bool], Attempt]  # by variant, and whether days were held out
 

@@ -5,10 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fracgui._analysis.fitting.observed import Observed
-from fracgui._analysis.fitting.outcome import EXTREMES, Outcome
-from fracgui._analysis.fitting.plots import data_plot
-from fracgui._analysis.fitting.problem import Variable
+from fracgui._analysis.fitting.plots import data_plot, model_lines
 from fracgui._analysis.fitting.results import (
     error_table,
     estimate_table,
@@ -17,12 +14,15 @@ from fracgui._analysis.fitting.results import (
     streak_warnings,
     with_dispersions,
 )
-from fracgui._analysis.fitting.uncertainty import Uncertainty
 from fracgui._analysis.fitting.wording import comparisons_in_words, estimates_in_words, titled
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
+from fracgui._dynamics.estimation.observed import Observed
+from fracgui._dynamics.estimation.outcome import EXTREMES, Outcome
+from fracgui._dynamics.estimation.problem import Variable
+from fracgui._dynamics.estimation.uncertainty import Uncertainty
+from fracgui._labels import number_text
 from fracgui._plots.description import Bands, Plot
-from fracgui._plots.labels import number_text
 from fracgui._plots.report import Block, Heading, Table
 
 INTEGER = "order 1"
@@ -137,7 +137,7 @@ def _extremes(comparison: Comparison) -> Table:
 
 def _plots(study: Study, comparison: Comparison) -> tuple[Plot, ...]:
     forecasts = enumerate(comparison.forecasts.items())
-    curves = [outcome.curves(colour, (name,)) for colour, (name, outcome) in forecasts]
+    curves = [model_lines(outcome, colour, name) for colour, (name, outcome) in forecasts]
     last_days = (comparison.cut, comparison.cut + comparison.holdout)
     held_out = Bands((last_days,), "muted", ("held out",))
     return tuple(

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fracgui._analysis.stability.dependence import accumulators
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.structure.dependence import accumulators
 from fracgui._model.native import Program, jacobian_program
 from fracgui._model.symbols import find, symbol
 

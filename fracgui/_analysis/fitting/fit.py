@@ -8,25 +8,27 @@ from typing import Annotated, Any, Self
 
 from msgspec import Meta, structs
 
-from fracgui._analysis.base import Analysis, RangeOf, setting
+from fracgui._analysis.base import Analysis, RangeOf
 from fracgui._analysis.fitting.compartments import Compartments
-from fracgui._analysis.fitting.intervals import Method
+from fracgui._analysis.fitting.interval_plans import Request, uncertainty_plan
 from fracgui._analysis.fitting.likely_unknowns import likely_unknowns
-from fracgui._analysis.fitting.losses import Loss
-from fracgui._analysis.fitting.observed import Observed
-from fracgui._analysis.fitting.optimiser import NOTHING_RAN, Attempt, descend, first_point
-from fracgui._analysis.fitting.outcome import Outcome
-from fracgui._analysis.fitting.problem import Problem, Variable
 from fracgui._analysis.fitting.results import STILL_LOOKING, fit_result
 from fracgui._analysis.fitting.settings import Target, Unknown
 from fracgui._analysis.fitting.step_check import CheckedFit
-from fracgui._analysis.fitting.uncertainty import Request, uncertainty_plan
-from fracgui._analysis.job import Plan, Result, Watch, silent
+from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import TimeSeries
+from fracgui._dynamics.estimation.intervals import Method
+from fracgui._dynamics.estimation.losses import Loss
+from fracgui._dynamics.estimation.observed import Observed
+from fracgui._dynamics.estimation.optimiser import NOTHING_RAN, Attempt, descend, first_point
+from fracgui._dynamics.estimation.outcome import Outcome
+from fracgui._dynamics.estimation.problem import Problem, Variable
 from fracgui._errors import InputError, located, quoted
 from fracgui._solvers.fixed_step.batch import seconds_per_step
 from fracgui._solvers.trajectory import check_storage
+from fracgui._value import setting
+from fracgui._watch import Watch, silent
 
 _BATCHES_PER_START = 60
 _FACTOR_RANGE = (1e-3, 1e5)  # around a first guess

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fracgui._analysis.fitting.compartments import Compartments, is_host
-from fracgui._analysis.fitting.observed import Taken
 from fracgui._data.headings import words_of
 from fracgui._data.series import Series
+from fracgui._dynamics.estimation.observed import Taken
 from fracgui._model.symbols import find, symbol
 
 Kind = Literal["counts", "total", "level"]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._analysis.fitting.compartments import Compartments
-from fracgui._analysis.fitting.observed import Observed
 from fracgui._analysis.fitting.settings import Unknown
 from fracgui._arrays import Array
+from fracgui._dynamics.estimation.observed import Observed
 from fracgui._model.symbols import Symbol, find, symbol
 from fracgui._model.tree import Node, fold, names_in
 from fracgui._solvers.trajectory import along

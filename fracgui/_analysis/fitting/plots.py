@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fracgui._analysis.fitting.band import Band
-from fracgui._analysis.fitting.observed import Observed
-from fracgui._analysis.fitting.outcome import Outcome
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.estimation.band import Band
+from fracgui._dynamics.estimation.observed import Observed
+from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._plots.description import Area, Axis, Colour, Layer, Line, Plot, Points, Rule
 
 _TALLEST_BAND = 3  # in peaks of the data; a taller one is cut off, so that the data stay readable
@@ -21,10 +21,14 @@ def data_plot(
     return Plot(study.time_axis(), Axis((series.name,)), (*behind, dots, *curves))
 
 
+def model_lines(outcome: Outcome, colour: int, name: str) -> list[Line]:
+    return [Line(t, y, colour=colour, label=(name,), ordered=True) for t, y in outcome.curves()]
+
+
 def fit_plots(study: Study, outcome: Outcome, bands: Sequence[Band]) -> tuple[Plot, ...]:
     """`bands` is empty until they are known."""
     starts = [Rule(phase.start) for phase in study.system.with_values(outcome.estimates).phases]
-    curves = outcome.curves(0, ("fitted" if len(outcome.unit) else "model",))
+    curves = model_lines(outcome, 0, "fitted" if len(outcome.unit) else "model")
     plots = []
     for k, series in enumerate(outcome.problem.observed):
         areas = _areas(series, bands[k]) if bands else []

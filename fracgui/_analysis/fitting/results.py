@@ -5,19 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fracgui._analysis.fitting.optimiser import Attempt
-from fracgui._analysis.fitting.outcome import EXTREMES, Outcome
 from fracgui._analysis.fitting.plots import fit_plots
-from fracgui._analysis.fitting.uncertainty import Uncertainty
 from fracgui._analysis.fitting.wording import (
     comparisons_in_words,
     estimates_in_words,
     label_of,
+    noise_in_words,
     titled,
 )
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
-from fracgui._plots.labels import number_text
+from fracgui._dynamics.estimation.optimiser import Attempt
+from fracgui._dynamics.estimation.outcome import EXTREMES, Outcome
+from fracgui._dynamics.estimation.uncertainty import Uncertainty
+from fracgui._labels import number_text
 from fracgui._plots.report import Block, Heading, Table
 
 STILL_LOOKING = Result(Table((), ()), remarks=("Looking for values that run…",))
@@ -101,7 +102,7 @@ def interval_account(outcome: Outcome, uncertainty: Uncertainty | None) -> list[
         return ["The intervals follow when every start has finished."]
     method = _METHODS[uncertainty.method].format(resamples=uncertainty.resamples)
     pairs = zip(outcome.problem.observed, uncertainty.fit.noises, strict=True)
-    noises = "; ".join(f"“{series.name}” {noise.describe()}" for series, noise in pairs)
+    noises = "; ".join(f"“{series.name}” {noise_in_words(noise)}" for series, noise in pairs)
     return [method, f"They allow for the noise that the data show: {noises}."]
 
 

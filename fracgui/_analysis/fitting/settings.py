@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import field
 
-from fracgui._analysis.base import check_undelayed, setting
 from fracgui._analysis.fitting.compartments import Compartments
 from fracgui._analysis.fitting.likely_target import likely_target
-from fracgui._analysis.fitting.observed import Observed, Taken
 from fracgui._analysis.study import Study
+from fracgui._dynamics.estimation.observed import Observed, Taken
+from fracgui._dynamics.structure.variables import check_undelayed
 from fracgui._errors import InputError, quoted
-from fracgui._value import Value
+from fracgui._value import Value, setting
 
 
 class Unknown(Value, frozen=True):

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from fracgui._analysis.fitting.outcome import Outcome
-from fracgui._analysis.fitting.problem import Problem
-from fracgui._analysis.job import Plan, Result, Watch, amended
-from fracgui._analysis.judging.fixed_step import checked_remark, checked_step, finer
-from fracgui._analysis.judging.step_error import NOTICEABLE, USE_ADAPTIVE, reference, share_text
-from fracgui._analysis.judging.symptoms import negative_populations, off_the_grid
+from fracgui._analysis.job import Plan, Result, amended
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.estimation.outcome import Outcome
+from fracgui._dynamics.estimation.problem import Problem
+from fracgui._dynamics.runs.step_choice import checked_remark, checked_step, finer
+from fracgui._dynamics.runs.step_error import NOTICEABLE, USE_ADAPTIVE, reference, share_text
+from fracgui._dynamics.runs.symptoms import negative_populations, off_the_grid
 from fracgui._model.native import expressions_program
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import stepped
+from fracgui._watch import Watch
 
 _TARGET = 1e-4  # well below the noise of any case data
 _RUNS = 5000  # in a typical fit

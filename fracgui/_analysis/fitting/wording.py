@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from fracgui._analysis.fitting.outcome import Outcome
-from fracgui._analysis.fitting.problem import Problem, Variable
-from fracgui._analysis.fitting.uncertainty import Uncertainty
 from fracgui._analysis.study import Study
-from fracgui._plots.labels import number_text, plain, quantity_label
+from fracgui._dynamics.estimation.noise import Noise
+from fracgui._dynamics.estimation.observed import Observed
+from fracgui._dynamics.estimation.outcome import Outcome
+from fracgui._dynamics.estimation.problem import Problem, Variable
+from fracgui._dynamics.estimation.uncertainty import Uncertainty
+from fracgui._labels import expression_label, number_text, plain, quantity_label
 from fracgui._plots.report import Table
 
 _TITLES = {
@@ -77,7 +79,7 @@ def comparisons_in_words(study: Study, outcome: Outcome) -> list[str]:
     scaled = {variable.series for variable in problem.variables}
     sentences = []
     for k, (series, error) in enumerate(zip(problem.observed, outcome.rmse(), strict=True)):
-        model = series.describe("day" if study.epoch else "unit of time")
+        model = _compared_with(series, "day" if study.epoch else "unit of time")
         if k in scaled:
             model += ", times the factor"
         sentences.append(
@@ -85,3 +87,28 @@ def comparisons_in_words(study: Study, outcome: Outcome) -> list[str]:
             f"{number_text(error, 3)}, or {number_text(100 * error / series.peak, 2)}% of the peak."
         )
     return sentences
+
+
+def _compared_with(series: Observed, unit: str) -> str:
+    """What it is compared with, in words. `unit` stands for a period that it does not have."""
+    expression = plain(expression_label(series.expression))
+    period = series.period or unit
+    if series.taken == "increase":
+        return f"the increase of {expression} over each {period}"
+    if series.taken == "sum":
+        return f"{expression} summed over each {period}"
+    if (series.ends != series.t).any():
+        return f"{expression} at the end of each {period}"
+    return expression
+
+
+def noise_in_words(noise: Noise) -> str:
+    terms = zip(noise.coefficients, ("", "·μ", "·μ²"), strict=True)
+    law = " + ".join(f"{value:.3g}{power}" for value, power in terms if value > 0) or "0"
+    if noise.is_running_total:
+        text = f"is a running total, whose increments have the variance {law} at a mean μ"
+    else:
+        text = f"has the variance {law} at a mean μ"
+    if noise.correlation:
+        text += f", and a correlation of {noise.correlation:.2f} between neighbours"
+    return text

@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from fracgui._analysis.chaos.audit import audit_chunks
-from fracgui._analysis.chaos.doubts import coarse_step
-from fracgui._analysis.chaos.measurement import Measurement
-from fracgui._analysis.chaos.measuring import Measured, gathered, measured
-from fracgui._analysis.chaos.reproduction_numbers import ReproductionNumbers
-from fracgui._analysis.chaos.review import step_remedy, with_checked_step, with_step_notes
-from fracgui._analysis.job import Plan, Result, Watch
-from fracgui._analysis.judging.fixed_step import finer
-from fracgui._analysis.sensitivity.design import Design
+from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.sensitivity.results import Findings, Picture
 from fracgui._analysis.study import Study
+from fracgui._analysis.sweeps.review import step_remedy, with_step_notes
 from fracgui._arrays import Array
+from fracgui._dynamics.r0.many_points import ReproductionNumbers
+from fracgui._dynamics.runs.step_choice import finer
+from fracgui._dynamics.sensitivity.design import Design
+from fracgui._dynamics.sweeps.audit import audit_chunks
+from fracgui._dynamics.sweeps.doubts import coarse_step
+from fracgui._dynamics.sweeps.measurement import Measurement
+from fracgui._dynamics.sweeps.measuring import Measured, gathered, measured, with_checked_step
 from fracgui._model.codegen import LANES
+from fracgui._watch import Watch
 
 _CHUNK_SECONDS = 0.03
 _MOST_CHUNKS = 1024
@@ -34,6 +35,7 @@ class SampledRuns:
     study: Study
     design: Design
     show: tuple[Picture, ...]
+    spans: dict[str, tuple[float, float]]
 
     def plan(self, measurement: Measurement, watch: Watch) -> Plan[Measured]:
         design = self.design
@@ -88,7 +90,7 @@ class SampledRuns:
         spread = np.linspace(0, len(ranked) - 1, min(len(ranked), 5)).astype(int)
         diverged = np.flatnonzero(found.columns["diverged"])[:2]
         runs = np.unique(np.r_[self._outlying_runs(_CHECKED_DIAGONALS), ranked[spread], diverged])
-        spans = {each.vary: (each.low, each.high) for each in self.design.inputs}
+        spans = self.spans
 
         def judged(checks: Sequence[Array | None]) -> Result:
             done = [check for check in checks if check is not None]

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._labels import Label
 from fracgui._plots.description import Area, Axis, Caption, Colour, Layer, Line, Plot, Points, Rule
-from fracgui._plots.labels import Label
 from fracgui._plots.report import Table
 
 _MOST_BARS = 16

@@ -6,19 +6,20 @@ from typing import Literal
 
 import numpy as np
 
-from fracgui._analysis.chaos.curves import remarks_on, warnings_on
-from fracgui._analysis.chaos.doubts import doubts_of_runs
-from fracgui._analysis.chaos.measurement import Measurement
-from fracgui._analysis.chaos.measuring import Measured
 from fracgui._analysis.job import Result
-from fracgui._analysis.judging.symptoms import watched_populations
 from fracgui._analysis.sensitivity import plots
-from fracgui._analysis.sensitivity.design import Design
-from fracgui._analysis.sensitivity.estimates import estimates, over_time
 from fracgui._analysis.study import Study
+from fracgui._analysis.sweeps.labels import axis_label
 from fracgui._arrays import Array
+from fracgui._dynamics.runs.symptoms import watched_populations
+from fracgui._dynamics.sensitivity.design import Design
+from fracgui._dynamics.sensitivity.estimates import estimates, over_time
+from fracgui._dynamics.sweeps.doubts import doubts_of_runs
+from fracgui._dynamics.sweeps.measurement import Measurement
+from fracgui._dynamics.sweeps.measuring import Measured
+from fracgui._dynamics.sweeps.verdicts import remarks_on, warnings_on
+from fracgui._labels import Label, expression_label, number_text, plain, quantity_label
 from fracgui._plots.description import Axis, Plot
-from fracgui._plots.labels import Label, expression_label, number_text, plain, quantity_label
 from fracgui._plots.report import Block, Heading, Table
 
 Picture = Literal["bars", "time", "band"]
@@ -47,17 +48,17 @@ class Findings:
 
     @property
     def output_label(self) -> Label:
-        return self.measurement.label(self.measurement.measures[0])
+        return axis_label(self.measurement, self.measurement.measures[0])
 
     @property
     def labels(self) -> list[Label]:
-        return [quantity_label(self.study.system, each.vary) for each in self.design.inputs]
+        return [quantity_label(self.study.system, name) for name in self.design.names]
 
     def result(self, show: Sequence[Picture]) -> Result:
         design = self.design
         labels = self.labels
         indices = estimates(design, self.found.points, self.outputs, list(map(plain, labels)))
-        names = [each.vary for each in design.inputs]
+        names = list(design.names)
         table = Table(("quantity", *indices.columns), (names, *indices.columns.values()))
         details = Table(
             (*table.names, *indices.details), (*table.columns, *indices.details.values())
@@ -93,7 +94,7 @@ class Findings:
     def _over_time(self, traced: Measured) -> tuple[Table, Plot]:
         t = self._times()
         indices = over_time(self.design, traced.points, traced.columns["trace"])
-        table = Table(("t", *(each.vary for each in self.design.inputs)), (t, *indices))
+        table = Table(("t", *self.design.names), (t, *indices))
         variable = expression_label(self.measurement.variable)
         up = Axis(("PRCC of ", *variable), limits=(-1.08, 1.08))
         if self.design.method == "sobol":

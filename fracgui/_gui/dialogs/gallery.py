@@ -6,12 +6,12 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QIcon, QImage, QPixmap
 from PySide6.QtWidgets import QDialog, QLineEdit, QListView, QListWidget, QListWidgetItem
 
-from fracgui._analysis.job import Watch
 from fracgui._gui.context import Context
 from fracgui._gui.widgets import Choice, column, row, size_for_screen, text_label, tip
 from fracgui._project.library import builtin_paths, thumbnail_path
 from fracgui._project.schema import Project
 from fracgui._project.storage import read_project
+from fracgui._watch import Watch
 
 LESSONS = "Lessons"
 _ALL = "Everything"

@@ -6,7 +6,6 @@ from datetime import date
 
 import numpy as np
 
-from fracgui._analysis.job import Watch
 from fracgui._data.importer import Imported, Request, extract, offered_columns
 from fracgui._data.layout import find_table, with_times
 from fracgui._data.reading import Reading
@@ -15,6 +14,7 @@ from fracgui._data.sheet import Sheet, read_sheet, text_of
 from fracgui._data.table import Layout
 from fracgui._errors import InputError
 from fracgui._plots.description import Axis, Layer, Line, Plot, Points
+from fracgui._watch import Watch
 
 _MOST_VALUES = 5000
 _MOST_POINTS = 600

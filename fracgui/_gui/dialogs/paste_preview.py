@@ -21,10 +21,10 @@ from fracgui._gui.widgets import (
     text_label,
     tip,
 )
+from fracgui._labels import as_html, expression_label
 from fracgui._model.notation.glued import product_hints
 from fracgui._model.symbols import symbol
 from fracgui._operators.registry import operator_named
-from fracgui._plots.labels import as_html, expression_label
 from fracgui._project.pasting import Pasted, has_states, with_paste
 from fracgui._project.resolve import model_of
 from fracgui._project.schema import Amount, Project

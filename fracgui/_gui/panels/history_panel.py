@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
 from fracgui._gui.document import Document
 from fracgui._gui.widgets import ValueBox, column, discard, text_label
-from fracgui._plots.labels import as_html, expression_label
+from fracgui._labels import as_html, expression_label
 from fracgui._project.resolve import respelled
 
 

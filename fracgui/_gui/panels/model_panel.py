@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTextEdit, QWidget
 
-from fracgui._analysis.compartments.slips import slips_in
+from fracgui._dynamics.compartments.slips import slips_in
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
 from fracgui._gui.panels.editor import EquationEditor

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidg
 from fracgui._errors import InputError
 from fracgui._gui.document import Document
 from fracgui._gui.widgets import column, push_button, read_number, row, text_label
-from fracgui._plots.labels import plain, quantity_label
+from fracgui._labels import plain, quantity_label
 from fracgui._project.resolve import respelled
 from fracgui._project.tying import followed_parameters
 from fracgui._solvers.settings import Phase

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QLabel, QSlider, QWidget
 
 from fracgui._gui.document import Document
 from fracgui._gui.widgets import NumberBox, ValueBox, column, line_label, row, tip, tool_button
+from fracgui._labels import Label, as_html, number_text, plain
 from fracgui._model.ties import follows_time
-from fracgui._plots.labels import Label, as_html, number_text, plain
 from fracgui._project.guessing import is_unconfirmed
 from fracgui._project.resolve import confirmed
 from fracgui._project.sliders import Limits, chosen_range, limits_of, slider_range

@@ -6,7 +6,7 @@ from msgspec import structs
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
-from fracgui._analysis.compartments.diagram import FlowDiagram
+from fracgui._analysis.flow_diagram.view import FlowDiagram
 from fracgui._gui.context import Context
 from fracgui._gui.panels.history_panel import HistoryPanel
 from fracgui._gui.panels.slider import SliderRow
@@ -21,9 +21,9 @@ from fracgui._gui.widgets import (
     row,
     text_label,
 )
+from fracgui._labels import Label, expression_label, number_text
 from fracgui._model.latex import fractal_symbol, order_symbol, varying_order_symbol
 from fracgui._model.symbols import symbol
-from fracgui._plots.labels import Label, expression_label, number_text
 from fracgui._project import edits, tying
 from fracgui._project.resolve import quantity_key, used_parameters
 from fracgui._project.sliders import limits_of, overriding_views

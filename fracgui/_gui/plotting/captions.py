@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtCore import QBuffer, QLineF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
+from fracgui._labels import as_html, number_text, plain
 from fracgui._plots import description as d
 from fracgui._plots.dates import date_text
-from fracgui._plots.labels import as_html, number_text, plain
 from fracgui._plots.theme import Theme
 
 # A floating table, since Qt may break a line after any image, even within <nobr>.

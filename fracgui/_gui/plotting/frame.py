@@ -10,12 +10,13 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QFont, QFontMetrics, QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
+from fracgui._arrays import Span
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.plotting.painting import Painting
 from fracgui._gui.plotting.scale import Scale
-from fracgui._plots.description import Image, Plot, Rule, Span
+from fracgui._labels import Label, as_html, plain
+from fracgui._plots.description import Image, Plot, Rule
 from fracgui._plots.geometry import limits, scaled
-from fracgui._plots.labels import Label, as_html, plain
 from fracgui._plots.projection import flatten
 from fracgui._plots.theme import colour_limits, colour_scale
 

@@ -11,10 +11,10 @@ from PySide6.QtGui import QColor, QFont, QImage, QPainter, QPainterPath, QPen, Q
 
 from fracgui._arrays import Array
 from fracgui._gui.rich_text import tinted
+from fracgui._labels import as_html
 from fracgui._plots import description as d
 from fracgui._plots.density import opacity, prepare_counting
 from fracgui._plots.geometry import envelope, scaled, straightened, thinned
-from fracgui._plots.labels import as_html
 from fracgui._plots.solid import prepare_casting
 from fracgui._plots.theme import Theme
 

@@ -8,10 +8,10 @@ from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 from PySide6.QtWidgets import QApplication
 
+from fracgui._labels import number_text
 from fracgui._plots.dates import date_ticks
 from fracgui._plots.description import Axis
 from fracgui._plots.geometry import round_ticks
-from fracgui._plots.labels import number_text
 
 _TICK = 4
 _GAP = 7  # pixels from the axis to its numbers

@@ -8,13 +8,14 @@ from msgspec import structs
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.job import Cancelled, Plan, Result, Watch, amended
+from fracgui._analysis.job import Plan, Result, amended
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError
 from fracgui._gui.context import explanation
 from fracgui._gui.plotting.painting import prepare_painting
 from fracgui._gui.pool import Job, Pool
 from fracgui._plots.style import Style
+from fracgui._watch import Cancelled, Watch
 
 State = Literal["waiting", "streaming", "done", "oversized", "outdated", "cancelled", "failed"]
 

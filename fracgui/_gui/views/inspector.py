@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QFrame, QScrollArea
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.stability.reproduction import ReproductionNumber
+from fracgui._analysis.reproduction import ReproductionNumber
 from fracgui._gui.document import Document
 from fracgui._gui.forms import Form
 from fracgui._gui.widgets import column, discard, holding, push_button, row, show_text, text_label

@@ -23,6 +23,7 @@ from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Result
 from fracgui._analysis.portrait import Portrait
 from fracgui._analysis.time_series import TimeSeries
+from fracgui._arrays import Span
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
 from fracgui._gui.plotting.canvas import Canvas
@@ -45,7 +46,7 @@ from fracgui._gui.widgets import (
     tool_button,
 )
 from fracgui._jit.decorators import is_compiling
-from fracgui._plots.description import Caption, Span, grid_of, stacked
+from fracgui._plots.description import Caption, grid_of, stacked
 from fracgui._plots.report import Block, Table
 from fracgui._plots.style import styled
 from fracgui._project.sliders import limits_of

@@ -16,6 +16,7 @@ from fracgui._model.model import Model
 from fracgui._model.native import from_blocks, next_states, to_blocks
 from fracgui._model.tree import Node, fold
 from fracgui._solvers.checks import check_runs
+from fracgui._solvers.fates import RUNNING
 from fracgui._solvers.fixed_step.general.programs import right_sides
 from fracgui._solvers.fixed_step.general.stepper import GeneralStepper, input_rows, scheme_of
 from fracgui._solvers.fixed_step.general.stepping import EXPLICIT, IMPLICIT, PECE
@@ -152,12 +153,12 @@ class Batch:
 
     @property
     def fate(self) -> Array:
-        """`stepping.RUNNING`, or why each run stopped."""
+        """`RUNNING`, or why each run stopped."""
         return self._lanes.status[:, stepping.FATE].ravel()[: self.runs].astype(int)
 
     @property
     def last_good_step(self) -> Array:
-        stopped = self.fate != stepping.RUNNING
+        stopped = self.fate != RUNNING
         last = self._lanes.status[:, stepping.LAST_GOOD_STEP].ravel()[: self.runs]
         return np.where(stopped, last, self.step).astype(int)
 

@@ -1,1 +1,0 @@
-"""Bifurcation diagrams, sweeps, and measures of chaos."""

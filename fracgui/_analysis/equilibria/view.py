@@ -1,0 +1,287 @@
+"""All equilibria, each with its Jacobian, eigenvalues and verdict."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.equilibria.complex_plane import eigenvalue_plot, root_plot
+from fracgui._analysis.equilibria.words import delay_sentences, order_sentences, reason
+from fracgui._analysis.job import Plan, Result
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._dynamics.continuation.critical_values import CriticalValues, critical_values
+from fracgui._dynamics.equilibria.conservation import (
+    broken_by_delays,
+    conservation_laws,
+    kept_by_orders,
+    total_text,
+)
+from fracgui._dynamics.equilibria.constraints import Constraints, present_lags
+from fracgui._dynamics.equilibria.search import Found, search, with_guess
+from fracgui._dynamics.stability import criteria
+from fracgui._dynamics.stability.assessment import Assessment, assess
+from fracgui._dynamics.stability.characteristic_roots import leading_roots
+from fracgui._dynamics.stability.coverage import why_not_covered
+from fracgui._dynamics.stability.criteria import STABLE, UNDECIDED, VERDICTS
+from fracgui._dynamics.structure.delayed import lag_parameters
+from fracgui._dynamics.structure.dependence import require_autonomous
+from fracgui._errors import located
+from fracgui._labels import number_text
+from fracgui._model.algebra import jacobian_latex
+from fracgui._model.latex import number_latex
+from fracgui._model.model import Model
+from fracgui._model.symbols import Symbol
+from fracgui._plots.report import Block, Formula, Heading, Table
+from fracgui._solvers.system import System
+from fracgui._value import setting
+from fracgui._watch import Watch
+
+_MOST_TYPESET = 12
+_symbolic_jacobian = lru_cache(maxsize=16)(jacobian_latex)
+
+
+class Equilibria(Analysis, frozen=True, tag="equilibria"):
+    TITLE = "Equilibria and eigenvalues"
+
+    only: Annotated[int, setting("Plot only number", "0 plots the eigenvalues of all", ge=0)] = 0
+    guess: Annotated[
+        dict[str, float], setting("Guess", "One more start for the search", "state")
+    ] = {}
+
+    def check(self, study: Study) -> None:
+        require_autonomous(study.system)
+        with located("guess"):
+            with_guess(study.system, self.guess)
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Any]:
+        chunks = [partial(self._numbers, study), partial(_formula, study.system.model)]
+        return Plan(chunks, _with_formula)  # type: ignore[arg-type]
+
+    def _numbers(self, study: Study, watch: Watch) -> Result:
+        system = study.system
+        found = search(system, watch, [with_guess(system, self.guess)] if self.guess else [])
+        constraints = found.constraints
+        each = [assess(system, point, constraints) for point in found.points]
+        populations = [i for i in study.populations if i not in constraints.held]
+        drift = _Drift.of(system, constraints)
+        is_cheap = len(each) * len(system.initial) ** 3 <= 1200
+        findings = []
+        for number, one in enumerate(each, 1):
+            watch(1.0)
+            is_negative = bool((one.point.x[populations] < 0).any())
+            positive = [] if is_negative else populations
+            critical = critical_values(one, constraints, positive, is_cheap, watch)
+            has_roots = bool(system.model.delays) and one.has_equation
+            roots = leading_roots(one.linear) if has_roots else np.zeros(0, complex)
+            findings.append(_Finding(number, one, is_negative, one.imfos(), critical, roots))
+        if system.model.delays:
+            plot = root_plot(system, each, [finding.roots for finding in findings], self.only)
+        else:
+            plot = eigenvalue_plot(system, each, self.only)
+        return Result(
+            _main_table(system, findings, any(drift)),
+            (plot,),
+            remarks=_remarks(system, found, each, drift),
+            report=(
+                *(block for finding in findings for block in _section(finding, constraints)),
+                found.remark or "These are all the equilibria: their number is Bézout's bound.",
+            ),
+            extra_tables=_extra_tables(system, findings),
+        )
+
+
+class _Finding(NamedTuple):
+    number: int
+    one: Assessment
+    is_negative: bool
+    imfos: float
+    critical: CriticalValues
+    roots: Array
+
+
+class _Drift(NamedTuple):
+    """The totals whose rates cancel at rest, but which a run does not conserve, by cause."""
+
+    by_orders: list[str]
+    by_delays: list[str]
+
+    @classmethod
+    def of(cls, system: System, constraints: Constraints) -> "_Drift":
+        laws = constraints.laws
+        if constraints.held:
+            laws = conservation_laws(system, range(len(system.initial)))
+        (kept,) = kept_by_orders(laws, np.array([system.orders]), system)
+        lagging = broken_by_delays(system, laws) & present_lags(system).any()
+        return cls(
+            [total_text(system.model, law) for law in laws[~kept & ~lagging]],
+            [total_text(system.model, law) for law in laws[lagging]],
+        )
+
+
+def _main_table(system: System, findings: list[_Finding], has_drift: bool) -> Table:
+    names = ["stable", "critical_order", "imfos", "verdict", "negative", "isolated"]
+    if system.model.delays:
+        names.append("critical_delay")
+    rows = []
+    for _, one, is_negative, imfos, critical, _ in findings:
+        stable = None if one.verdict == UNDECIDED else one.verdict == STABLE
+        isolated = not (one.point.free or one.point.arbitrary or has_drift)
+        row = [stable, critical.order, imfos, VERDICTS[one.verdict], is_negative, isolated]
+        if system.model.delays:
+            row.append(critical.delay)
+        rows.append((*one.point.values, *row))
+    return Table.from_rows((*system.model.states, *names), rows)
+
+
+def _extra_tables(system: System, findings: list[_Finding]) -> dict[str, Table]:
+    """With delays, characteristic roots take the place of eigenvalues."""
+    values: list[tuple[int, float, float]] = []
+    orders: list[tuple[int, str, float]] = []
+    delays: list[tuple[int, str, float, str]] = []
+    for number, one, _, _, critical, roots in findings:
+        shown = roots if system.model.delays else one.eigenvalues
+        values += [(number, value.real, value.imag) for value in shown]
+        orders += [(number, *row) for row in critical.single_orders or ()]
+        for scan in critical.delays:
+            delays += [(number, scan.vary, value, VERDICTS[code]) for value, code in scan.changes]
+    name = "roots" if system.model.delays else "eigenvalues"
+    tables = {
+        name: Table.from_rows(("equilibrium", "real", "imaginary"), values),
+        "critical orders": Table.from_rows(("equilibrium", "vary", "order"), orders),
+    }
+    if system.model.delays:
+        names = ("equilibrium", "vary", "value", "becomes")
+        tables["critical delays"] = Table.from_rows(names, delays)
+    return tables
+
+
+def _remarks(
+    system: System, found: Found, each: list[Assessment], drift: _Drift
+) -> tuple[str, ...]:
+    summary = ",  ".join(
+        f"{Symbol('X', str(i))} {VERDICTS[one.verdict]}" for i, one in enumerate(each, 1)
+    )
+    remarks = [summary or "No equilibrium was found."]
+    if any(one.point.free for one in each):
+        remarks.append("There is a line or surface of equilibria; one point stands for it.")
+    remarks.append(found.remark)
+    remarks += _remarks_on_the_set(system, found.constraints, drift, each)
+    if reason := why_not_covered(system):
+        remarks.append(f"There are no verdicts: {reason}.")
+    elif system.model.delays:
+        remarks.append(
+            "With delays, eigenvalues do not decide. The plot has the rightmost characteristic "
+            "roots that were found; the verdicts come from counting them all."
+        )
+        if not lag_parameters(system.model):
+            remarks.append("Write a lag as a parameter, as in x(t - tau), for its critical value.")
+    elif any(len(set(one.orders)) > 1 for one in each):
+        remarks.append("The orders differ, so the eigenvalues alone do not decide.")
+    if system.phases:
+        remarks.append("These are for the values of the first phase.")
+    return tuple(filter(None, remarks))
+
+
+def _formula(model: Model, watch: Watch) -> tuple[tuple[str, ...], ...] | None:
+    return None if model.delays else _symbolic_jacobian(model)
+
+
+def _with_formula(parts: Sequence[Any]) -> Result:
+    result, cells = parts
+    formula = (Heading("Jacobian"), Formula("J", cells)) if cells else ()
+    return replace(result, report=(*result.report[:-1], *formula, result.report[-1]))
+
+
+def _remarks_on_the_set(
+    system: System, constraints: Constraints, drift: _Drift, each: list[Assessment]
+) -> list[str]:
+    model = system.model
+    remarks = []
+    totals = [
+        f"{total_text(model, law)} = {number_text(law @ system.initial)}"
+        for law in constraints.obeyed_by(system).laws
+    ]
+    if totals:
+        remarks.append(
+            f"The initial values fix {' and '.join(totals)}; equilibria and verdicts are within "
+            "that set."
+        )
+    if drift.by_orders:
+        are_unequal = np.ptp(system.orders) or system.order_varies
+        cause = "Unequal orders" if are_unequal else "The initial slopes"
+        remarks.append(
+            f"{cause} do not conserve {' or '.join(drift.by_orders)}. Each point stands for a line "
+            "of equilibria and is shown at the initial total, which a run drifts away from."
+        )
+    if drift.by_delays:
+        remarks.append(
+            f"The delays do not conserve {' or '.join(drift.by_delays)}: where it ends can depend "
+            "on the history, which is not covered. Each point stands for a line of equilibria, and "
+            "is shown and judged at the initial total, which need not be the one that is reached."
+        )
+    if constraints.held:
+        names = ", ".join(model.states[i] for i in constraints.held)
+        remark = f"Nothing depends on {names}, so the verdicts are for the other states."
+        if any(one.point.growing for one in each):
+            remark += " A state that never comes to rest has no value."
+        remarks.append(remark)
+    return remarks
+
+
+def _section(finding: _Finding, constraints: Constraints) -> list[Block]:
+    one = finding.one
+    states = one.system.model.states
+    verdict = VERDICTS[one.verdict]
+    place = ", ".join(
+        f"{s} keeps changing" if i in one.point.growing else f"{s} = {number_text(v, 8)}"
+        for i, (s, v) in enumerate(zip(states, one.point.x, strict=True))
+    )
+    blocks: list[Block] = [Heading(f"{Symbol('X', str(finding.number))}: {verdict}"), place]
+    if finding.is_negative:
+        blocks.append("A population is negative here, so this point has no biological meaning.")
+    if one.point.free:
+        free = ", ".join(states[i] for i in one.point.free)
+        blocks.append(
+            f"It is one of a continuum along which {free} vary: the one nearest the start."
+        )
+    if one.point.arbitrary:
+        names = ", ".join(states[i] for i in one.point.arbitrary)
+        blocks.append(f"Any value of {names} is at rest here; the initial one is shown.")
+    blocks.append(f"{verdict.capitalize()}: {reason(one)}")
+    if not one.has_equation:
+        return blocks
+    if not one.is_delayed:
+        blocks.append("Eigenvalues: " + ";  ".join(map(number_text, one.eigenvalues)))
+    elif len(finding.roots):
+        leading = finding.roots[finding.roots.imag >= 0][:3]
+        blocks.append("Leading roots found: " + ";  ".join(map(number_text, leading)))
+    blocks += order_sentences(one, finding.critical, constraints)
+    blocks += delay_sentences(one, finding.critical)
+    if not math.isnan(finding.imfos):
+        denominator = criteria.common_denominator(one.orders)
+        blocks.append(f"IMFOS = {number_text(finding.imfos, 5)}, with M = {denominator}.")
+    if len(states) <= _MOST_TYPESET:
+        if len(one.independent) < len(states):
+            names = ", ".join(states[i] for i in one.independent)
+            blocks.append(f"Within the set, the Jacobian is that of {names} alone.")
+        blocks += _jacobians(one, f"(X_{{{finding.number}}})")
+    return blocks
+
+
+def _jacobians(one: Assessment, place: str) -> list[Block]:
+    def typeset(name: str, matrix: Array) -> Formula:
+        cells = tuple(tuple(number_latex(value + 0.0, 5) for value in row) for row in matrix)
+        return Formula(name + place, cells)
+
+    if not one.is_delayed:
+        return [typeset("J", one.jacobian)]
+    blocks: list[Block] = ["Without delay:", typeset("J_0", one.linear.instant[0])]
+    pairs = zip(one.linear.lags[0], one.linear.delayed[0], strict=True)
+    for k, (lag, matrix) in enumerate((pair for pair in pairs if pair[1].any()), 1):
+        blocks += [f"With a lag of {number_text(lag)}:", typeset(f"J_{{{k}}}", matrix)]
+    return blocks

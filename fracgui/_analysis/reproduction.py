@@ -1,0 +1,217 @@
+"""The basic reproduction number, its formula, and its sensitivity to each parameter."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import structs
+
+from fracgui._analysis.base import Analysis
+from fracgui._analysis.job import Plan, Result
+from fracgui._analysis.study import Study
+from fracgui._arrays import Array
+from fracgui._dynamics.compartments.infection import Infection, completed
+from fracgui._dynamics.equilibria.constraints import infection_free_start
+from fracgui._dynamics.r0.conventions import explained
+from fracgui._dynamics.r0.disease_free import DiseaseFree, place_text
+from fracgui._dynamics.r0.formula import formula
+from fracgui._dynamics.r0.invasion import doubts_about
+from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.stability.coverage import why_not_covered
+from fracgui._dynamics.stability.criteria import VERDICTS
+from fracgui._errors import InputError
+from fracgui._labels import expression_label, number_text
+from fracgui._model.latex import number_latex
+from fracgui._model.symbols import Symbol
+from fracgui._plots.description import Area, Axis, Caption, Layer, Plot, Rule
+from fracgui._plots.report import Block, Formula, Heading, Table
+from fracgui._solvers.system import System
+from fracgui._value import setting
+from fracgui._watch import Watch
+
+_MOST_BARS = 12
+_MOST_NAMED = 4
+
+
+class ReproductionNumber(Analysis, frozen=True, tag="reproduction-number"):
+    """`infected` and `new_infections` are inferred from the equations while they are empty."""
+
+    TITLE = "Reproduction number"
+
+    infected: Annotated[tuple[str, ...], setting("Infected states", kind="state")] = ()
+    new_infections: Annotated[
+        dict[str, str], setting("New infections", "The state they enter, and the term", "state")
+    ] = {}
+    disease_free: Annotated[
+        dict[str, float],
+        setting("Disease-free point", "Take the one nearest these values", "state", more=True),
+    ] = {}
+
+    @property
+    def infection(self) -> Infection:
+        terms = tuple(self.new_infections.items())
+        place = tuple(self.disease_free.items())
+        return Infection(self.infected, terms, place)
+
+    def with_inference(self, study: Study) -> "ReproductionNumber":
+        """With what is left out written in, as far as it can be inferred."""
+        try:
+            infection = completed(study.system.model, self.infection)
+        except InputError:
+            return self
+        terms = dict(infection.new_infections)
+        return structs.replace(self, infected=infection.infected, new_infections=terms)
+
+    def without_inference(self, earlier: "ReproductionNumber", study: Study) -> Analysis:
+        """After an edit of `earlier.with_inference`: what was not touched is still inferred."""
+        shown = earlier.with_inference(study)
+        is_same_states = self.infected == shown.infected
+        is_same_terms = self.new_infections == shown.new_infections
+        return structs.replace(
+            self,
+            infected=earlier.infected if is_same_states else self.infected,
+            new_infections=earlier.new_infections if is_same_terms else self.new_infections,
+        )
+
+    def check(self, study: Study) -> None:
+        NextGeneration(study.system, self.infection)
+
+    def plan(self, study: Study, watch: Watch) -> Plan[Any]:
+        method = NextGeneration(study.system, self.infection)
+        method.disease_free(watch)  # found once, for both chunks
+        chunks: list[Any] = [partial(_numbers, method, self.infection), partial(formula, method)]
+        return Plan(chunks, _with_formula)
+
+
+def _numbers(method: NextGeneration, given: Infection, watch: Watch) -> Result:
+    system = method.system
+    found = method.disease_free(watch)
+    number = float(method.numbers(found.x, system.parameters)[0])
+    if np.isnan(number):
+        raise InputError(
+            "V is singular or undefined: check the infected states and the new infections"
+        )
+    (f,), (v,) = method.matrices(found.x, system.parameters)
+    names = system.model.parameters
+    indices = np.array([method.sensitivity(found, i, number, watch) for i in range(len(names))])
+    table = Table(("parameter", "sensitivity"), (names, indices))
+    report: list[Block] = [f"At the disease-free equilibrium {place_text(system.model, found.x)}."]
+    for letter, matrix in (("F", f), ("V", v)) if len(f) <= 12 else ():
+        cells = tuple(tuple(number_latex(value + 0.0, 5) for value in row) for row in matrix)
+        report.append(Formula(letter, cells))
+    states = _states_table(method, found)
+    if found.others:
+        report += [Heading("Disease-free states"), "The verdicts are without infection.", states]
+    report += [
+        Heading("Sensitivity"),
+        "The per cent by which R₀ changes when a parameter grows by 1%.",
+        table,
+    ]
+    if number and np.isnan(indices).any():
+        lacking = ", ".join(np.compress(np.isnan(indices), names))
+        report.append(
+            f"There is no index for {lacking}: the disease-free state cannot be followed when one "
+            "of these changes alone."
+        )
+    doubts = doubts_about(method, found.x, number)
+    inference = explained(method, given, found.x, watch)
+    remarks = (
+        f"R₀ = {number_text(number, 7)}: {_outcome(system, number, bool(doubts))}.",
+        _coverage_remark(system),
+        _place_remark(method, found),
+        _others_remark(method, found),
+        _start_remark(method, number),
+        "This is for the values of the first phase." if system.phases else "",
+        *inference.remarks,
+    )
+    return Result(
+        Table(("R0",), (np.array([number]),)),
+        (_bars(names, np.nan_to_num(indices), number),),
+        (*doubts, *found.warnings, *inference.warnings),
+        tuple(filter(None, remarks)),
+        (Heading(f"R₀ = {number_text(number, 9)}"), *report),
+        {"sensitivity": table} | ({"disease-free states": states} if found.others else {}),
+    )
+
+
+def _outcome(system: System, number: float, is_doubted: bool) -> str:
+    if is_doubted:
+        return "but see the warning"
+    if why_not_covered(system):
+        return "it is no proved threshold for this model"
+    if abs(number - 1) < 1e-9:
+        return "the disease is at its threshold"
+    return "the disease can invade" if number > 1 else "the disease cannot invade"
+
+
+def _coverage_remark(system: System) -> str:
+    if not (reason := why_not_covered(system)):
+        return ""
+    return (
+        f"R₀ does not prove that the disease invades or dies out: {reason}. The disease-free state "
+        "is that for the orders at the start and a fractal dimension of 1."
+    )
+
+
+def _place_remark(method: NextGeneration, found: DiseaseFree) -> str:
+    place = place_text(method.system.model, found.x, method.infected)
+    if method.chosen:
+        return f"It is taken at the disease-free state nearest the given values: {place}."
+    return f"It is taken at the disease-free state that the initial values lead to: {place}."
+
+
+def _others_remark(method: NextGeneration, found: DiseaseFree) -> str:
+    texts = []
+    for one in found.others[:_MOST_NAMED]:
+        number = method.numbers(one.point.x, method.system.parameters)[0]
+        value = "no R₀" if np.isnan(number) else f"R₀ = {number_text(number, 7)}"
+        place = place_text(method.system.model, one.point.x, method.infected)
+        texts.append(f"{place} ({VERDICTS[one.verdict]} without infection, {value})")
+    if len(found.others) > _MOST_NAMED:
+        texts.append(f"{len(found.others) - _MOST_NAMED} more")
+    return f"Other disease-free states: {'; '.join(texts)}." if texts else ""
+
+
+def _start_remark(method: NextGeneration, number: float) -> str:
+    """Vaccination that has only begun leaves time for an outbreak, whatever it ends in."""
+    start = infection_free_start(method.system, method.infected)
+    at_start = method.numbers(start, method.system.parameters)[0]
+    if not number < 1 < at_start:
+        return ""
+    return (
+        f"At the initial values the number is {number_text(at_start, 4)}, so an outbreak can come "
+        "first."
+    )
+
+
+def _states_table(method: NextGeneration, found: DiseaseFree) -> Table:
+    system = method.system
+    points = np.array([found.x, *(one.point.x for one in found.others)])
+    verdicts = [VERDICTS[code] for code in (found.verdict, *(o.verdict for o in found.others))]
+    used = [True] + [False] * len(found.others)
+    columns = (*points.T, method.numbers(points, system.parameters), verdicts, used)
+    return Table((*system.model.states, "R0", "verdict", "used"), columns)
+
+
+def _with_formula(parts: Sequence[Any]) -> Result:
+    result: Result = parts[0]
+    formula = (Formula(r"\mathcal{R}_0", parts[1]),) if parts[1] else ()
+    return replace(result, report=(result.report[0], *formula, *result.report[1:]))
+
+
+def _bars(names: tuple[str, ...], indices: Array, number: float) -> Plot:
+    order = np.argsort(-np.abs(indices), kind="stable")[:_MOST_BARS]
+    layers: list[Layer] = [Rule(0.0)]
+    reach = float(np.abs(indices).max(initial=0)) or 1.0
+    for row, i in enumerate(order):
+        value = indices[i]
+        side = -1 if indices[i] >= 0 else 1
+        x = np.array([0, value, value, 0])
+        y = np.array([-0.38, -0.38, 0.38, 0.38]) - row
+        layers.append(Area(x, y, colour=int(value > 0), solid=True))
+        layers.append(Caption(0.03 * reach * side, -row, expression_label(names[i]), (side, 0)))
+    across = Axis(("sensitivity index of ", Symbol("R", "0")), limits=(-1.1 * reach, 1.1 * reach))
+    up = Axis(limits=(0.3 - max(1, len(order)), 0.7), ticks=False)
+    return Plot(across, up, tuple(layers), title=(Symbol("R", "0"), f" = {number_text(number, 5)}"))

@@ -1,1 +1,0 @@
-"""Equilibria, their stability, and R0."""

@@ -1,0 +1,230 @@
+"""Right sides multiplied out into signed terms, as far as a modeller would."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from graphlib import TopologicalSorter
+
+from fracgui._dynamics.compartments.products import (
+    ATOM,
+    Factor,
+    Term,
+    negated,
+    number_source,
+    rounded,
+    sum_text,
+    whole,
+)
+from fracgui._dynamics.compartments.vanishing import ALWAYS, ones_after, zeros_after
+from fracgui._dynamics.structure.dependence import applied
+from fracgui._model.model import Model
+from fracgui._model.parser import PI, PRECEDENCE, TIME
+from fracgui._model.symbols import Symbol, symbol
+from fracgui._model.tree import Node, fold, names_in
+
+_MOST_TERMS = 200
+_LONGEST_WRITTEN_OUT = 40  # characters of a definition that is shown in place of its name
+_ARITHMETIC = ("+", "-", "*", "/", "^", "neg")
+
+
+def right_sides(model: Model) -> list[list[Term]]:
+    """The terms of each state. Parameters are taken to be positive."""
+    known: dict[Symbol, Factor] = {}
+    for i, state in enumerate(model.states):
+        alone = frozenset([i])
+        known[symbol(state)] = replace(
+            _leaf(state), states=alone, parameters=frozenset(), zeros=(alone,)
+        )
+
+    def describe(node: Node, args: list[Factor]) -> Factor:
+        if node.op == "name":
+            return known.get(symbol(node.name)) or _leaf(node.name)
+        return _operation(node.op, args) if args else _number(node.value)
+
+    defined = {symbol(line.name): line for line in model.statements if not line.is_state}
+    needs = {
+        name: {symbol(leaf.name) for leaf in names_in([line.expression])} & defined.keys()
+        for name, line in defined.items()
+    }
+    for name in TopologicalSorter(needs).static_order():
+        known[name] = _named(defined[name].name, fold([defined[name].expression], describe)[0])
+    sides = fold([line.expression for line in model.statements if line.is_state], describe)
+    return [
+        _netted([part for term in _summands(side) for part in _split(term, state)], state)
+        for state, side in enumerate(sides)
+    ]
+
+
+def opened(term: Term) -> list[Term]:
+    """A term with its definitions and totals multiplied out one level further."""
+    terms: Sequence[Term] = [Term(term.number)]
+    for factor, power in term.powers:
+        can_open = power == 1 and factor.terms and not factor.is_remainder
+        inner = factor.terms if can_open else [whole(factor, power)]
+        if len(terms) * len(inner) > _MOST_TERMS:
+            return [term]
+        terms = [a.times(b) for a in terms for b in inner]
+    return list(terms)
+
+
+def _arbitrary(seed: object) -> float:
+    """A number that depends on nothing but the seed, and has no relation to any other."""
+    digest = hashlib.blake2b(repr(seed).encode(), digest_size=8).digest()
+    return 0.1 + 0.8 * int.from_bytes(digest, "big") / 2**64
+
+
+def _leaf(name: str) -> Factor:
+    mark = _arbitrary(symbol(name))
+    return Factor(name, mark, mark, parameters=frozenset([symbol(name)]) - {TIME, PI})
+
+
+def _number(value: float) -> Factor:
+    zeros = ALWAYS if value == 0 else ()
+    ones = ALWAYS if value == 1 else ()
+    return Factor(number_source(value), value, value, zeros=zeros, ones=ones, terms=(Term(value),))
+
+
+def _named(name: str, body: Factor) -> Factor:
+    """λ or N stands for itself, and a word such as `infection` for what it is defined as."""
+    terms = _operand(body)
+    is_word = not symbol(name).is_letter and len(body.text) <= _LONGEST_WRITTEN_OUT
+    is_open = (is_word and not _is_total(body)) or any(term.number < 0 for term in terms)
+    if _is_total(body):
+        terms = body.terms
+    return replace(
+        body,
+        text=name,
+        precedence=ATOM,
+        terms=terms,
+        is_closed=not is_open,
+        is_remainder=_is_remainder(body),
+    )
+
+
+def _operation(op: str, args: list[Factor]) -> Factor:
+    zeros = [arg.zeros for arg in args]
+    ones = [arg.ones for arg in args]
+    resting = _mark(op, [arg.resting_mark for arg in args])
+    return Factor(
+        _text(op, args),
+        _mark(op, [arg.mark for arg in args]),
+        args[0].resting_mark if op == "delay" else resting,
+        PRECEDENCE.get(op, ATOM),
+        frozenset().union(*(arg.states for arg in args)),
+        frozenset().union(*(arg.parameters for arg in args)),
+        zeros_after(op, zeros, ones),
+        ones_after(op, zeros, ones),
+        _terms(op, args),
+    )
+
+
+def _mark(op: str, marks: list[float]) -> float:
+    """A function gives an arbitrary value, so that no switch hides one of its branches."""
+    value = applied(op, marks) if op in _ARITHMETIC else math.nan
+    return value if math.isfinite(value) else _arbitrary((op, *map(rounded, marks)))
+
+
+def _text(op: str, args: list[Factor]) -> str:
+    if op == "delay":
+        return f"{args[0].text}(t - {args[1].bracketed(PRECEDENCE['*'])})"
+    if op not in PRECEDENCE:
+        return f"{op}({', '.join(arg.text for arg in args)})"
+    own = PRECEDENCE[op]
+    if op == "neg":
+        return f"-{args[0].bracketed(own)}"
+    left = args[0].bracketed(own if op in ("+", "-", "*", "/") else own + 1)
+    sign = op if op in ("*", "/", "^") else f" {op} "
+    return f"{left}{sign}{args[1].bracketed(own + 1)}"
+
+
+def _terms(op: str, args: list[Factor]) -> tuple[Term, ...]:
+    """Nothing, for what cannot or should not be multiplied out."""
+    terms: tuple[Term, ...] = ()
+    if op == "neg":
+        terms = negated(_summands(args[0]))
+    elif op == "+":
+        terms = _summands(args[0]) + _summands(args[1])
+    elif op == "-":
+        terms = _summands(args[0]) + negated(_summands(args[1]))
+    elif op == "*":
+        left, right = map(_operand, args)
+        if len(left) * len(right) <= _MOST_TERMS:
+            terms = tuple(a.times(b) for a in left for b in right)
+    elif op == "/":
+        below = _summands(args[1])
+        inverse = below[0].inverse() if len(below) == 1 else whole(args[1], -1)
+        terms = tuple(term.times(inverse) for term in _operand(args[0]))
+    is_moderate = all(math.isfinite(term.number) and term.degree < 100 for term in terms)
+    return terms if is_moderate and len(terms) <= 5 * _MOST_TERMS else ()
+
+
+def _summands(factor: Factor) -> tuple[Term, ...]:
+    return factor.terms if factor.terms and not factor.is_closed else (whole(factor),)
+
+
+def _operand(factor: Factor) -> tuple[Term, ...]:
+    """The terms of one side of a product."""
+    if factor.is_closed or _is_total(factor):
+        return (whole(factor),)
+    if _is_remainder(factor):
+        return (whole(replace(factor, is_remainder=True)),)
+    return _summands(factor)
+
+
+def _is_total(factor: Factor) -> bool:
+    return len(factor.terms) > 1 and all(t.number > 0 and t.is_bare_state for t in factor.terms)
+
+
+def _is_remainder(factor: Factor) -> bool:
+    """1 − p, a − b, N − S − I, 1 − (S + I)/K and 1 − exp(−β·I) are; β·S − γ is not."""
+    taken = [term for term in factor.terms if term.number < 0]
+    given = [term for term in factor.terms if term.number > 0]
+    if not taken or not given or any(term.states for term in given):
+        return False
+    if not factor.states:
+        return all(term.powers for term in taken)
+    moving = [term for term in taken if term.states]
+    is_share = len(given) == 1 and not given[0].powers and len({t.rate for t in moving}) == 1
+    return is_share or all(term.is_bare_state for term in moving)
+
+
+def _split(term: Term, state: int) -> list[Term]:
+    """In the equation of S, μ·(N − S) is births and deaths."""
+    moving = [(factor, power) for factor, power in term.powers if factor.states]
+    if len(moving) != 1 or moving[0][1] != 1 or not moving[0][0].is_remainder:
+        return [term]
+    remainder = moving[0][0]
+    parts = remainder.terms
+    if len(parts) == 1:  # a definition
+        parts = parts[0].powers[0][0].terms
+    losses = [part for part in parts if part.states]
+    if not all(loss.needs(state) for loss in losses):
+        return [term]
+    fixed = [part for part in parts if not part.states]
+    rest = term.times(whole(remainder, -1))
+    return [rest.times(part) for part in (_gathered(fixed), *losses)]
+
+
+def _netted(terms: list[Term], state: int) -> list[Term]:
+    """In the equation of A, σ·E − p·σ·E is one gain: A cannot lose what depends on E alone."""
+    terms = [term for term in terms if term.number]
+    for loss in [t for t in terms if t.number < 0 and t.zeros and state not in t.states]:
+        for i, gain in enumerate(terms):
+            if gain.number > 0 and gain.shape == loss.shape:
+                share = loss.times(gain.inverse())
+                if not share.states and all(power > 0 for _, power in share.powers):
+                    terms[i] = _gathered([Term(1.0), share]).times(gain)
+                    terms.remove(loss)
+                    break
+    return terms
+
+
+def _gathered(terms: list[Term]) -> Term:
+    """Terms without a state as one."""
+    if len(terms) == 1:
+        return terms[0]
+    mark = sum(math.copysign(1, term.number) * term.rate for term in terms)
+    parameters = frozenset().union(*(term.parameters for term in terms))
+    factor = Factor(sum_text(terms), mark, mark, PRECEDENCE["+"], parameters=parameters)
+    return whole(replace(factor, terms=tuple(terms), is_remainder=True))

@@ -1,0 +1,87 @@
+"""The orders and the delays at which one equilibrium changes its stability."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+from fracgui._dynamics.continuation.changes import Scan, delay_scan, order_scan
+from fracgui._dynamics.equilibria.constraints import Constraints
+from fracgui._dynamics.stability.assessment import Assessment
+from fracgui._dynamics.structure.delayed import lag_parameters
+from fracgui._errors import InputError
+from fracgui._model.symbols import Symbol, symbol
+from fracgui._model.tree import Node, names_in
+from fracgui._solvers.system import System
+from fracgui._watch import Watch
+
+
+@dataclass(frozen=True)
+class CriticalValues:
+    """`common_orders` has the nearest to the present order first, and is None if not sought."""
+
+    common_orders: list[float] | None
+    single_orders: list[tuple[str, float]] | None
+    delays: list[Scan]
+
+    @property
+    def order(self) -> float:
+        return self.common_orders[0] if self.common_orders else math.nan
+
+    @property
+    def delay(self) -> float:
+        """The first change along the first parameter that has one."""
+        return next((scan.changes[0].value for scan in self.delays if scan.changes), math.nan)
+
+
+def critical_values(
+    one: Assessment,
+    constraints: Constraints,
+    populations: list[int],
+    with_single_orders: bool,
+    watch: Watch,
+) -> CriticalValues:
+    system = one.system
+    if not one.has_equation:
+        return CriticalValues(None, None, [])
+    common = single = None
+    if not orders_move_the_model(system):
+        common = one.critical_orders()
+        single = _single_orders(one, constraints, watch) if with_single_orders else None
+    else:
+        with suppress(InputError):  # unless all the orders are one parameter
+            values = [change.value for change in order_scan(one, populations, watch).changes]
+            common = sorted(values, key=lambda order: abs(order - one.orders.mean()))
+    delays = []
+    for name in lag_parameters(system.model):
+        with suppress(InputError):  # the totals change their form along it
+            delays.append(delay_scan(one, name, populations, watch))
+    return CriticalValues(common, single, delays)
+
+
+def orders_move_the_model(system: System) -> bool:
+    """Whether an order is tied to a parameter that a rate, a lag or an initial value has too."""
+    model = system.model
+
+    def names(trees: list[Node]) -> set[Symbol]:
+        return {symbol(leaf.name) for leaf in names_in(trees)} & set(map(symbol, model.parameters))
+
+    orders = [model.expression(text) for text in system.ties.orders if text]
+    initial = [model.expression(text) for text in system.ties.initial if text]
+    lags = [delay.lag for delay in model.delays]
+    return bool(orders and names(orders) & names([*model.delayed_rates, *lags, *initial]))
+
+
+def _single_orders(
+    one: Assessment, constraints: Constraints, watch: Watch
+) -> list[tuple[str, float]]:
+    """Not for a state in a conserved total, which its own order would break."""
+    states = one.system.model.states
+    rows: list[tuple[str, float]] = []
+    if len(states) == 1:
+        return rows
+    for position, state in enumerate(one.independent):
+        watch(1.0)
+        if not constraints.laws[:, state].any():
+            name = f"order.{states[state]}"
+            rows += [(name, order) for order in one.critical_orders_of(position)]
+    return rows

@@ -1,0 +1,103 @@
+"""R0 along the branches, and the direction in which infection branches off at R0 = 1."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.continuation.atlas import Atlas
+from fracgui._dynamics.continuation.branch import Branch
+from fracgui._dynamics.continuation.threshold import reproduction_numbers
+from fracgui._dynamics.continuation.tracing import FOLD, SAME_PLACE
+from fracgui._dynamics.grid import UnevenGrid
+from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._watch import Watch
+
+FORWARD = "forward"
+BACKWARD = "backward"
+NEITHER = "neither"
+
+
+class Threshold(NamedTuple):
+    """The bifurcation at the `value` where R0 = 1.
+
+    If its endemic branch reaches below R0 = 1, it does so down to `lower_number`, at the value
+    `lower_value`. Those are NaN if it does not, or if it `leaves` the axis before it turns.
+    """
+
+    value: float
+    direction: str
+    lower_number: float = math.nan
+    lower_value: float = math.nan
+    leaves: bool = False
+
+
+@np.errstate(all="ignore")
+def numbers_along(atlas: Atlas, method: NextGeneration, watch: Watch) -> list[Array]:
+    """R0 at each row of each branch: that of the disease-free state at the row's value."""
+    every = np.concatenate([branch.u[:, -1] for branch in atlas.branches])
+    values, places = np.unique(every, return_inverse=True)
+    if (free := _only_disease_free(atlas, method)) is not None:
+        rows = np.searchsorted(free.u[:, -1], values).clip(1, len(free.u) - 1)
+        u = free.curve.on_arcs_at(free.u[rows - 1], free.u[rows], values)
+        numbers = method.numbers(u[:, :-1], free.judge.parameters(u))
+        numbers[(values < free.u[0, -1]) | (values > free.u[-1, -1])] = np.nan
+    else:
+        grid = UnevenGrid(atlas.axis.vary, values)
+        numbers = reproduction_numbers(method, grid, atlas.judge.populations, watch)
+    ends = np.cumsum([len(branch.u) for branch in atlas.branches])
+    return np.split(numbers[places], ends[:-1])
+
+
+def _only_disease_free(atlas: Atlas, method: NextGeneration) -> Branch | None:
+    """The disease-free branch, if it leaves no choice of the state to take R0 at."""
+    found = [
+        branch
+        for branch in atlas.branches
+        if not branch.u[:, method.infected].any() and not branch.are_negative.all()
+    ]
+    if len(found) != 1 or method.chosen or atlas.has_continuum or found[0].judge.free:
+        return None
+    rises = np.diff(found[0].u[:, -1]) > 0
+    return found[0] if len(rises) and rises.all() else None
+
+
+def thresholds(
+    branches: list[Branch], numbers: list[Array], infected: list[int]
+) -> list[Threshold]:
+    """One for each endemic branch that leaves a disease-free state at R0 = 1."""
+    found = []
+    for branch, own in zip(branches, numbers, strict=True):
+        is_endemic = (branch.u[:, infected] > 0).any(axis=1) & ~branch.are_negative
+        for row in _rows_at_threshold(branch, own, infected, is_endemic):
+            for way in (1, -1):
+                rows = np.arange(row + way, len(own) if way > 0 else -1, way)
+                rows = rows[np.logical_and.accumulate(is_endemic[rows])]
+                if len(rows):
+                    found.append(_threshold(branch.u[row, -1], branch.take(rows), own[rows]))
+                    break
+    return sorted(found)
+
+
+def _rows_at_threshold(
+    branch: Branch, numbers: Array, infected: list[int], is_endemic: Array
+) -> list[int]:
+    if not is_endemic.any():
+        return []
+    sizes = np.abs(branch.u[:, infected]) / branch.curve.scale(branch.u)[:, infected]
+    is_threshold = (sizes.max(axis=1) < SAME_PLACE) & (np.abs(numbers - 1) < 1e-5)
+    return np.flatnonzero(is_threshold & (branch.kinds != "")).tolist()
+
+
+def _threshold(value: float, endemic: Branch, numbers: Array) -> Threshold:
+    distinct = numbers[np.abs(numbers - 1) > 1e-9]
+    if not len(distinct):
+        return Threshold(value, NEITHER)
+    direction = FORWARD if distinct[0] > 1 else BACKWARD
+    if distinct.min() > 1:
+        return Threshold(value, direction)
+    lowest = np.nanargmin(numbers)
+    if endemic.kinds[lowest] != FOLD:
+        return Threshold(value, direction, leaves=True)
+    return Threshold(value, direction, float(numbers[lowest]), float(endemic.u[lowest, -1]))

@@ -1,0 +1,95 @@
+"""Equilibria at several values of the quantity, from which branches are followed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fracgui._arrays import Array, Span
+from fracgui._dynamics.continuation.equations import Equations
+from fracgui._dynamics.equilibria.conservation import are_near_a_pole, scattered
+from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set
+from fracgui._dynamics.equilibria.continua import are_singular
+from fracgui._dynamics.equilibria.newton import NewtonSolver, descend
+from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
+from fracgui._dynamics.equilibria.roots import Roots
+from fracgui._dynamics.equilibria.search import keep_their_totals
+from fracgui._dynamics.equilibria.weights import evaluated
+from fracgui._solvers.system import System
+from fracgui._watch import Watch, silent
+
+# Shares of the axis. None is round, because bifurcations often lie at round values.
+SHARES = (*(np.roll(np.arange(1, 16), 6) / 16 + 0.00317).tolist(), 0.0107, 1e-5, 1 - 1e-5)
+PROGRESS = 0.3  # how much of a diagram's work the seeds are
+_STARTS = 72  # at each value
+
+
+def seed_values(span: Span) -> Array:
+    low, high = span
+    return low + np.array(SHARES) * (high - low)
+
+
+def candidates(
+    system: System,
+    vary: str,
+    values: Array,
+    constraints: Constraints,
+    equations: Equations,
+    watch: Watch,
+) -> Array:
+    """u[point] at which Newton's method comes to rest, value by value."""
+    u = np.vstack(list(_descents(system, vary, values, constraints, watch)))
+    u = u[np.abs(u[:, :-1]).max(axis=1) < 1e30]
+    x = u[:, :-1]
+    sizes = np.maximum(np.abs(x).max(axis=1, keepdims=True), np.abs(system.initial).max())
+    x[np.abs(x) < 1e-15 * sizes] = 0
+    fractions, exponents = np.frexp(u)
+    rounded = np.ldexp(fractions.round(7), exponents) + 0.0
+    u = u[list({row.tobytes(): k for k, row in enumerate(rounded)}.values())]
+    sides, slopes = equations.at(u)
+    terms = np.abs(slopes[:, :, :-1] * u[:, None, :-1]).sum(axis=2)
+    return u[(np.abs(sides) <= 1e-10 * terms).all(axis=1)]
+
+
+def _descents(
+    system: System, vary: str, values: Array, constraints: Constraints, watch: Watch
+) -> Iterator[Array]:
+    """From the initial values, from where they lead, and from seeded starts of every size."""
+    size = len(system.initial)
+    count = _STARTS if size <= 20 else _STARTS // 6
+    starts = scattered(system.initial, count * len(values)).reshape(len(values), count, size)
+    starts[:, : count // 2] = np.abs(starts[:, : count // 2])
+    starts[:, 0] = 0
+    roots = Roots(system, _constraints_at(system, constraints))
+    steps = min(500, 10**7 // size**3)
+    path = ordinary_path(roots, np.array(system.initial), silent(watch), 1e-2, steps)
+    chosen = np.repeat([system.initial, path[-1], path[len(path) // 2 :].mean(axis=0)], 3, axis=0)
+    initial, (stage, *_) = system.vary({vary: values})
+    solver = NewtonSolver(system, constraints)
+    at_once = 3 * max(1, 20_000 // size**3)
+    for k, value in enumerate(values):
+        solver.arrays.p[:] = np.append(stage.parameters[k], initial[k])[:, None]
+        if constraints.ratios is not None:
+            solver.arrays.constraints[:, 1:] = evaluated(constraints.ratios, np.array([[value]]))[0]
+        x = np.vstack([chosen, starts[k]])
+        for first in range(0, len(x), at_once):
+            watch(PROGRESS * k / len(values))
+            descend(solver.arrays, x[first : first + at_once], np.empty(size))
+        yield np.column_stack([x, np.full(len(x), value)])
+
+
+def _constraints_at(system: System, constraints: Constraints) -> Constraints:
+    return constraints if constraints.ratios is None else conserved_set(system)
+
+
+def isolated_roots(system: System, vary: str, constraints: Constraints, u: Array) -> Array:
+    """Those of some candidates at one value that the search for equilibria takes for isolated.
+
+    The smallest come first.
+    """
+    there = system.with_values({vary: u[0, -1]})
+    roots = Roots(there, _constraints_at(there, constraints))
+    x = roots.cleaned(u[:, :-1])
+    if len(x):
+        x = x[keep_their_totals(roots, x) & ~are_near_a_pole(there, x) & ~are_singular(roots, x)]
+    x = x[np.argsort(np.abs(x).max(axis=1), kind="stable")]
+    return np.column_stack([x, np.full(len(x), u[0, -1])])

@@ -1,0 +1,1 @@
+"""The search for controls that minimise a cost."""

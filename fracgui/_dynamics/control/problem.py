@@ -1,0 +1,112 @@
+"""A control problem, and the steps at which it is solved."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.runs.step_error import largest_gap
+from fracgui._solvers.adjoint.equations import Equations
+from fracgui._solvers.adjoint.nodes import snapped
+from fracgui._solvers.adjoint.scheme import Pause, Run, Scheme
+from fracgui._solvers.system import System
+
+MOST_STEPS = 200_000
+MOST_VALUES = 2_000_000
+
+_VALUES_PER_VARYING_ORDER = 40
+_CHECKING_RATIO = 3
+_CHOSEN_STEPS = (1000, 2000)
+
+
+class StepError(NamedTuple):
+    """How far a run is from one with a finer step: as a share of `state`, or else of the cost."""
+
+    share: float
+    state: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`idle` has the values of controls that are not used, unless those are the sliders'."""
+
+    system: System
+    equations: Equations
+    low: Array
+    high: Array
+    idle: tuple[float, ...]
+    _schemes: dict[int, Scheme] = field(default_factory=dict)
+
+    @property
+    def most_steps(self) -> int:
+        varying = len(set(self.system.ties.orders)) if self.system.order_varies else 0
+        values = len(self.equations.inputs) + _VALUES_PER_VARYING_ORDER * varying
+        return min(MOST_STEPS, MOST_VALUES // values)
+
+    @property
+    def wanted_steps(self) -> int:
+        """The project's own. The adaptive method has none, and these may have to grow."""
+        if not self.system.is_adaptive:
+            return self.system.steps
+        fewest, most = _CHOSEN_STEPS
+        return self.steps_from(min(max(self.system.steps, fewest), most))
+
+    def steps_from(self, fewest: int) -> int:
+        """A few more, if that puts the phases on steps, or else at least the rows."""
+        system = self.system
+        fewest = min(fewest, self.most_steps)
+        counts = np.arange(fewest, min(2 * fewest, self.most_steps) + 1)
+
+        def is_missed(time: float) -> Array:
+            return snapped(counts * time / system.duration) % 1 != 0
+
+        phases = [is_missed(phase.start - system.start) for phase in system.phases]
+        missed_phases = np.count_nonzero([np.zeros(len(counts)), *phases], axis=0)
+        return int(counts[np.lexsort((is_missed(system.step), missed_phases))[0]])
+
+    def scheme(self, steps: int) -> Scheme:
+        if steps not in self._schemes:
+            self._schemes[steps] = self._new_scheme(steps)
+        return self._schemes[steps]
+
+    def _new_scheme(self, steps: int) -> Scheme:
+        system = self.system
+        if not system.is_map:
+            step = system.duration / steps
+            system = system.with_solver(method="trapezoid", step=step, end=system.end)
+        return Scheme(system, self.equations, self.idle)
+
+    def step_error(self, run: Run, pause: Pause) -> StepError:
+        """Run the same controls with a third of the step."""
+        if self.system.is_map:
+            return StepError(0.0)
+        scheme = run.scheme
+        finer = self.scheme(_CHECKING_RATIO * scheme.system.steps)
+        again = finer.run(finer.controls_from(run), pause)
+        if run.diverged or again.diverged:
+            return StepError(_difference_in_fate(run, again))
+        places = np.arange(scheme.system.steps + 1.0)
+        gap = largest_gap(
+            scheme.nodes.interpolated(run.x, places, before=True),
+            finer.nodes.interpolated(again.x, _CHECKING_RATIO * places, before=True),
+        )
+        size = max(again.size, 1e-6 * size_at_rest(run), 1e-300)
+        in_cost = abs(run.cost - again.cost) / size
+        return StepError(in_cost) if in_cost > gap.share else StepError(gap.share, gap.state)
+
+
+def size_at_rest(run: Run) -> float:
+    """The size that the cost would have if nothing moved from its initial value."""
+    scheme = run.scheme
+    values = np.broadcast_to(run.values[0], run.values.shape)
+    _, size = scheme.totals(scheme.along(scheme.equations.program, values)[:, -2:])
+    return size if math.isfinite(size) else 0.0
+
+
+def _difference_in_fate(first: Run, second: Run) -> float:
+    """A divergence is real if it comes at about the same time with either step."""
+    shorter, longer = sorted(np.isfinite(run.x[:, 0]).mean() for run in (first, second))
+    is_real = first.diverged and second.diverged and longer < 1.2 * shorter + 0.02
+    return 0.0 if is_real else math.inf

@@ -1,0 +1,1 @@
+"""Finding equilibria, within the totals that a run conserves."""

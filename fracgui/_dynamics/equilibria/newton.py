@@ -1,0 +1,173 @@
+"""Newton's method for equilibria, one point at a time, inside kernels."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.equilibria.constraints import Constraints
+from fracgui._jit.decorators import inlined, lean_kernel
+from fracgui._jit.linear import solve_in_place
+from fracgui._jit.simd import evaluate, splat, store
+from fracgui._model.codegen import LANES
+from fracgui._model.model import Model
+from fracgui._model.native import Program, jacobian_program, rates_program
+from fracgui._model.tree import named
+from fracgui._solvers.system import System
+
+
+class NewtonArrays(NamedTuple):
+    """A model's compiled functions, and scratch space. Only the first lane is read.
+
+    The initial values follow the parameters in `p`. Each line of `constraints` has the row that
+    it replaces, its weights and its sources. `ties` gives the initial values from `p`, or is 0.
+    """
+
+    rates: int
+    jacobian: int
+    ties: int
+    t: Array
+    x: Array
+    p: Array
+    f: Array
+    slopes: Array
+    matrix: Array
+    constraints: Array
+
+
+class NewtonSolver:
+    """Owns a `NewtonArrays`, and the programs that must live as long as it does."""
+
+    def __init__(
+        self, system: System, constraints: Constraints, ties: tuple[str, ...] = ()
+    ) -> None:
+        """With `ties`, by state, those initial values can follow the parameters."""
+        model = system.model
+        values = np.array([*system.parameters, *system.initial], float)
+        self.rates = rates_program(model)
+        self.jacobian = jacobian_program(model)
+        self.ties = _initial_program(model, ties) if any(ties) else None
+        size = len(model.states)
+        self.arrays = NewtonArrays(
+            self.rates.address,
+            self.jacobian.address,
+            self.ties.address if self.ties else 0,
+            np.zeros(LANES),
+            np.empty((size, LANES)),
+            np.repeat(values[:, None], LANES, axis=1),
+            np.empty((size, LANES)),
+            np.empty((size * size, LANES)),
+            np.empty((size, size + 1)),
+            np.column_stack([constraints.rows, constraints.weights, constraints.sources]),
+        )
+
+
+@lru_cache(maxsize=16)
+def _initial_program(model: Model, ties: tuple[str, ...]) -> Program:
+    """The initial values, from the parameters and the initial values that are not tied."""
+    names = [f"initial {i}" for i in range(len(ties))]
+    outputs = [
+        model.expression(text) if text else named(name)
+        for text, name in zip(ties, names, strict=True)
+    ]
+    return Program(outputs, model.states, (*model.parameters, *names))
+
+
+@inlined
+def retie(newton: NewtonArrays) -> None:
+    """Make the tied initial values follow the parameters. This overwrites `newton.f`."""
+    if newton.ties:
+        evaluate(newton.ties, newton.t, newton.x, newton.p, newton.f)
+        first_initial = len(newton.p) - len(newton.f)
+        for i in range(len(newton.f)):
+            store(newton.p, first_initial + i, splat(newton.f[i, 0]))
+
+
+@inlined
+def linearise(newton: NewtonArrays, x: Array) -> None:
+    """Fill `newton.f` and `newton.slopes` at x."""
+    for i in range(len(x)):
+        store(newton.x, i, splat(x[i]))
+    evaluate(newton.rates, newton.t, newton.x, newton.p, newton.f)
+    evaluate(newton.jacobian, newton.t, newton.x, newton.p, newton.slopes)
+
+
+@inlined
+def constrain(newton: NewtonArrays, x: Array) -> None:
+    """After `linearise`, put each constraint in the place of its row."""
+    size = len(x)
+    first_initial = len(newton.p) - size
+    for k in range(len(newton.constraints)):
+        row = int(newton.constraints[k, 0])
+        gap = 0.0
+        for j in range(size):
+            weight = newton.constraints[k, 1 + j]
+            source = newton.constraints[k, 1 + size + j]
+            gap += source * newton.p[first_initial + j, 0] - weight * x[j]
+            newton.slopes[row * size + j, 0] = -weight
+        newton.f[row, 0] = gap
+
+
+@inlined
+def is_settled(newton: NewtonArrays, x: Array, tolerance: float) -> bool:
+    """Whether every rate is small beside the terms that cancel in it, which needs no scale."""
+    for i in range(len(x)):
+        terms = 0.0
+        for j in range(len(x)):
+            terms += abs(newton.slopes[i * len(x) + j, 0] * x[j]) if x[j] else 0.0
+        if not abs(newton.f[i, 0]) <= tolerance * terms:
+            return False
+    return True
+
+
+@inlined
+def find_step(newton: NewtonArrays, shift: float) -> bool:
+    """Leave the Newton step in the last column of `newton.matrix`.
+
+    A small `shift` of the diagonal copes with a singular Jacobian, and conserves any total.
+    """
+    size = len(newton.matrix)
+    norm = 0.0
+    for i in range(size):
+        for j in range(size):
+            newton.matrix[i, j] = -newton.slopes[i * size + j, 0]
+        newton.matrix[i, size] = newton.f[i, 0]
+        norm = max(norm, abs(newton.matrix[i, i]))
+    for i in range(size):
+        newton.matrix[i, i] += shift * (norm if norm else 1.0)
+    return bool(solve_in_place(newton.matrix) != 0)
+
+
+@lean_kernel
+def descend(newton: NewtonArrays, starts: Array, step: Array) -> None:
+    """Move each start towards a root: in turn plainly, with a shift, and with a line search."""
+    size = starts.shape[1]
+    for k in range(len(starts)):
+        x = starts[k]
+        before = math.inf
+        shift = 1e-9 if k % 3 == 1 else 0.0
+        for _ in range(120):
+            linearise(newton, x)
+            constrain(newton, x)
+            residual = 0.0
+            for i in range(size):
+                residual += abs(newton.f[i, 0])
+            if is_settled(newton, x, 1e-15) or (before == math.inf and not residual < before):
+                break
+            if not residual < (before if k % 3 == 2 else math.inf):
+                for i in range(size):
+                    step[i] /= 2
+                    x[i] -= step[i]
+                continue
+            if not (find_step(newton, shift) or find_step(newton, shift + 1e-9)):
+                break
+            before = residual
+            moved = False
+            for i in range(size):
+                step[i] = newton.matrix[i, size]
+                moved |= abs(step[i]) > 1e-15 * abs(x[i]) + 1e-40
+                x[i] += step[i]
+            if not moved:
+                break

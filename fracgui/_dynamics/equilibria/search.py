@@ -1,0 +1,252 @@
+"""Finding the equilibria of a system, across very different scales."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.equilibria.conservation import (
+    are_near_a_pole,
+    broken_by_delays,
+    conservation_laws,
+    rates_and_sizes,
+    scattered,
+    staying_zero,
+)
+from fracgui._dynamics.equilibria.constraints import (
+    Constraints,
+    conserved_set,
+    infection_free_set,
+    infection_free_start,
+    present_lags,
+)
+from fracgui._dynamics.equilibria.continua import Continuum, are_singular
+from fracgui._dynamics.equilibria.newton import NewtonSolver, descend
+from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
+from fracgui._dynamics.equilibria.roots import Roots, coincide
+from fracgui._model.symbols import symbol
+from fracgui._model.tree import Node, fold
+from fracgui._solvers.system import System
+from fracgui._watch import Watch, silent
+
+_MOST_EQUILIBRIA = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """An equilibrium. If `free` states can vary, it stands for a whole line or surface of them.
+
+    The accumulators in `growing` never come to rest here, and those in `arbitrary` rest at any
+    value. Both have their initial values in x.
+    """
+
+    x: Array
+    free: tuple[int, ...] = ()
+    growing: tuple[int, ...] = ()
+    arbitrary: tuple[int, ...] = ()
+
+    @property
+    def values(self) -> Array:
+        """x without the noise in its last digits, and with NaN for a state that keeps growing."""
+        values = np.array([float(f"{value:.14g}") for value in self.x])
+        values[list(self.growing)] = np.nan
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    points: list[Point]
+    remark: str
+    constraints: Constraints
+
+
+_recent: dict[object, Found] = {}
+
+
+def with_guess(system: System, guess: Mapping[str, float]) -> Array:
+    """The initial values, with some replaced."""
+    x = np.array(system.initial)
+    for name, value in guess.items():
+        x[system.model.state_index(name)] = value
+    return x
+
+
+def search(
+    system: System, watch: Watch, guesses: Sequence[Array] = (), infected: Sequence[int] = ()
+) -> Found:
+    """Newton's method from seeded starts, within the set that the conserved totals fix.
+
+    With `infected` states, the set is the infection-free one. The points come ordered: those
+    without negative states first, then by how many states are not zero, then by size.
+    """
+    # Orders do not move equilibria, so dragging an order's slider needs no new search.
+    key = (system.model, system.parameters, system.initial, *map(tuple, guesses), tuple(infected))
+    if (found := _recent.get(key)) is None:
+        constraints = infection_free_set(system, infected) if infected else conserved_set(system)
+        origin = infection_free_start(system, infected) if infected else np.array(system.initial)
+        found = _search(Roots(system, constraints), origin, watch, guesses)
+        if len(_recent) >= 32:
+            _recent.clear()
+        _recent[key] = found
+    return found
+
+
+@np.errstate(all="ignore")
+def _search(roots: Roots, origin: Array, watch: Watch, guesses: Sequence[Array]) -> Found:
+    system = roots.system
+    size = len(roots.system.initial)
+    if not len(roots.constraints.independent):
+        x = np.zeros(size)
+        x[roots.constraints.rows] = roots.constraints.totals(system)
+        return Found([Point(x)], "", roots.constraints)
+    starts = _starts(roots, guesses, watch)
+    solver = NewtonSolver(system, roots.constraints)
+    at_once = 3 * max(1, 20_000 // size**3)
+    for first in range(0, len(starts), at_once):
+        watch(first / len(starts))
+        descend(solver.arrays, starts[first : first + at_once], np.empty(size))
+    candidates = roots.cleaned(starts[np.abs(starts).max(axis=1) < 1e30])
+    candidates = candidates[keep_their_totals(roots, candidates)]
+    candidates = candidates[~are_near_a_pole(system, candidates)]
+    candidates = candidates[np.argsort(np.abs(candidates).max(axis=1), kind="stable")]
+    singular = are_singular(roots, candidates)
+    points: list[Point] = []
+    continua: list[tuple[Continuum, Array]] = []
+    while len(candidates) and max(len(points), len(continua)) < _MOST_EQUILIBRIA:
+        watch(1.0)
+        x = _most_typical(roots, candidates[singular]) if singular.any() else candidates[0]
+        continuum = Continuum(roots, x)
+        if continuum.free:
+            same = coincide(candidates, x) | continuum.holds(candidates)
+            x, start = continuum.representative()
+            is_new = all(
+                _can_differ(other, continuum) or not coincide(known, x)[0]
+                for other, known in continua
+            )
+            continua.append((continuum, x))
+        else:
+            same, x = _one_root(roots, candidates, x)
+            start = origin
+            is_new = True
+        if is_new:
+            points.append(with_accumulators(system, Point(x, continuum.free), start))
+        candidates = candidates[~same]
+        singular = singular[~same]
+    for continuum, _ in continua:  # where two cross, a point can pass for isolated
+        points = [point for point in points if point.free or not continuum.holds(point.x[None])[0]]
+    points.sort(key=lambda point: _rank(point.x[_moving(system)]))
+    remark = _completeness(roots, points, len(starts))
+    if len(candidates):
+        remark = f"There are more equilibria than the {len(points)} smallest, which are listed."
+    elif not all(continuum.is_flat for continuum, _ in continua):
+        remark += " Curved continua along which the same states vary are counted as one."
+    return Found(points, remark, roots.constraints)
+
+
+def _can_differ(first: Continuum, second: Continuum) -> bool:
+    """Whether continua that one point stands for are two, as flat ones that cross there are.
+
+    Rounding can make a part of a flat continuum look like a curved one.
+    """
+    return first.is_flat and second.is_flat and first.free != second.free
+
+
+def _starts(roots: Roots, guesses: Sequence[Array], watch: Watch) -> Array:
+    """The guesses, the initial values and where they lead, each three times, then seeded points."""
+    initial = np.array(roots.system.initial)
+    size = len(roots.system.initial)
+    path = ordinary_path(roots, initial, silent(watch), 1e-2, min(1500, 10**7 // size**3))
+    chosen = np.repeat(
+        [*guesses, initial, path[-1], path[len(path) // 2 :].mean(axis=0)], 3, axis=0
+    )
+    seeded = scattered(roots.system.initial, 300 * min(size + 1, 5) if size <= 20 else 150)
+    seeded[0] = 0
+    return np.vstack([chosen, seeded])
+
+
+def keep_their_totals(roots: Roots, x: Array) -> Array:
+    """Far enough out, states of both signs have any total to within rounding."""
+    constraints = roots.constraints
+    sizes = np.abs(constraints.sources) @ np.abs(roots.system.initial)
+    reached = np.abs(x) @ np.abs(constraints.weights).T
+    return ((reached <= 1e7 * sizes) | (sizes == 0)).all(axis=1)
+
+
+def _most_typical(roots: Roots, x: Array) -> Array:
+    """A generic member of a continuum must come before its special ones, which it stands for."""
+    decades = np.log10(np.abs(x) / roots.scale, where=x != 0, out=np.zeros_like(x))
+    keys = (np.abs(decades).sum(axis=1), (x < 0).any(axis=1), -np.count_nonzero(x, axis=1))
+    return x[np.lexsort(keys)[0]]
+
+
+def _moving(system: System) -> Array:
+    return np.delete(np.arange(len(system.initial)), list(conserved_set(system).held))
+
+
+def _rank(x: Array) -> tuple[float, ...]:
+    return (bool((x < 0).any()), int(np.count_nonzero(x)), round(math.hypot(*x), 9), *x)
+
+
+def with_accumulators(system: System, point: Point, origin: Array) -> Point:
+    """An accumulator at rest has the value that a total conserved since `origin` gives it."""
+    x = point.x.copy()
+    growing = []
+    arbitrary = []
+    for i in conserved_set(system).held:
+        (f,), (sizes,) = rates_and_sizes(system, x)
+        if not abs(f[i]) <= 1e-9 * sizes[i]:
+            growing.append(i)
+            x[i] = np.nan
+        elif (law := _law_of_accumulator(system, i, point.x, origin)) is not None:
+            change = law @ (origin - point.x)
+            x[i] += change if abs(change) > 1e-12 * (np.abs(law) @ np.abs(origin)) else 0.0
+        else:
+            arbitrary.append(i)
+    x[growing] = point.x[growing]
+    return Point(x, point.free, tuple(growing), tuple(arbitrary))
+
+
+def _law_of_accumulator(system: System, state: int, x: Array, origin: Array) -> Array | None:
+    """A total that holds the state, and that a run from `origin` to x keeps to."""
+    laws = conservation_laws(system, [state, *_moving(system)])
+    if not len(laws) or not laws[0, state]:
+        return None
+    zero = np.flatnonzero((x == 0) & (origin == 0) & (np.arange(len(x)) != state)).tolist()
+    if present_lags(system).any() and broken_by_delays(system, laws, staying_zero(system, zero))[0]:
+        return None
+    return laws[0]
+
+
+def _one_root(roots: Roots, candidates: Array, x: Array) -> tuple[Array, Array]:
+    """Which candidates are the isolated root x, and the one that stands for them.
+
+    A double root has only half its digits, so it also takes in what lies near with no gap between.
+    """
+    same = coincide(candidates, x)
+    near = ~same & (np.abs(candidates - x).max(axis=1) <= 1e-6 * np.abs(x).max())
+    if near.any():
+        same[near] = roots.are_roots((candidates[near] + x) / 2)
+        x = candidates[same][np.count_nonzero(candidates[same], axis=1).argmin()]
+    return same, x
+
+
+def _completeness(roots: Roots, points: list[Point], starts: int) -> str:
+    system = roots.system
+    states = set(map(symbol, system.model.states))
+
+    def degree(node: Node, degrees: list[float]) -> float:
+        if not any(degrees):
+            return float(node.op == "name" and symbol(node.name) in states)
+        if node.op == "^" and node.args[1].op == "number" and node.args[1].value in range(99):
+            return degrees[0] * node.args[1].value
+        if node.op in ("+", "-", "neg") or (node.op == "/" and not degrees[1]):
+            return max(degrees)
+        return sum(degrees) if node.op == "*" else math.inf
+
+    rates = [system.model.rates[i] for i in roots.constraints.independent]
+    bound = math.prod(fold(rates, degree))  # Bézout's
+    if points and len(points) == bound and not any(point.free for point in points):
+        return ""
+    return f"Found from {starts:,} starts, so the list may be incomplete; a guess adds a start."

@@ -1,0 +1,1 @@
+"""Estimating unknowns from data, with their intervals."""

@@ -1,0 +1,1 @@
+"""The basic reproduction number, and the disease-free state that it is taken at."""

@@ -1,0 +1,150 @@
+"""What was inferred for R0, and what its value would be by the other readings of the equations."""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.compartments.flows import Flow
+from fracgui._dynamics.compartments.infection import Infection
+from fracgui._dynamics.compartments.inference import transmission_of
+from fracgui._dynamics.compartments.products import sum_text
+from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._errors import InputError
+from fracgui._labels import number_text
+from fracgui._watch import Watch
+
+_MOST_STRAINS = 6
+_NOTICEABLE = 1e-3
+
+
+class Explanation(NamedTuple):
+    """Where the literature has a usual choice there is a remark, and elsewhere a warning."""
+
+    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def explained(method: NextGeneration, given: Infection, x: Array, watch: Watch) -> Explanation:
+    """For R0 at the disease-free state x, with what `given` leaves out inferred."""
+    if given.infected and given.new_infections:
+        return Explanation()
+    readings = _Readings(method, x)
+    parts = []
+    remarks: list[str] = []
+    warnings: list[str] = []
+    if not given.infected:
+        parts.append(f"infected states {', '.join(method.infection.infected)}")
+        remarks += readings.strains()
+        warnings += readings.stages(watch)
+    if not given.new_infections:
+        terms = (f"{term} into {state}" for state, term in method.infection.new_infections)
+        parts.append(f"new infections {', '.join(terms)}")
+        remarks += [*readings.shedding(), *readings.two_steps()]
+        warnings += readings.offspring()
+    inferred = f"Inferred from the equations: {'; '.join(parts)}."
+    return Explanation((inferred, *remarks), tuple(warnings))
+
+
+class _Readings:
+    def __init__(self, method: NextGeneration, x: Array) -> None:
+        self._method = method
+        self._x = x
+        self._infected = method.infected
+        self._transmission = transmission_of(method.system.model)
+        self._new = self._transmission.new_infections(self._infected)
+        self._number = float(method.numbers(x, method.system.parameters)[0])
+
+    def strains(self) -> Iterator[str]:
+        strains = [cycle for cycle in self._transmission.strains if cycle <= {*self._infected}]
+        if not 1 < len(strains) <= _MOST_STRAINS:
+            return
+        each = []
+        for cycle in strains:
+            number = self._counting([flow for flow in self._new if flow.target in cycle], cycle)
+            each.append(f"{number_text(number, 4)} for {self._names(cycle)}")
+        yield (
+            f"R₀ is the largest of the strains' own numbers: {'; '.join(each)}. For one strain's "
+            "invasion of the others, mark its states alone."
+        )
+
+    def stages(self, watch: Watch) -> Iterator[str]:
+        """The disease-free state puts the infected back among the susceptibles, but no others."""
+        system = self._method.system
+        transmission = self._transmission
+        entered = frozenset(flow.target for flow in self._new if flow.target is not None)
+        cycles = frozenset().union(*map(transmission.cycle_through, entered))
+        infectious = transmission.infectious_around(cycles)
+        guessed = set(self._infected) - set(infectious)
+        if not any(system.initial[state] for state in guessed):
+            return
+        try:
+            other = self._method_for(self._new, infectious)
+            number = float(other.numbers(other.disease_free(watch).x, system.parameters)[0])
+        except InputError:
+            return
+        if self._differs(number):
+            yield (
+                f"Those who start in {self._names(guessed)} are taken to be infected, though they "
+                f"infect nobody. If they are immune, R₀ = {number_text(number, 4)}: change the "
+                "infected states."
+            )
+
+    def shedding(self) -> Iterator[str]:
+        shed = [
+            flow
+            for flow in self._transmission.shedding(self._infected)
+            if not self._transmission.holds_people(flow.target)
+        ]
+        if shed and self._differs(number := self._counting(self._new + shed, self._infected)):
+            yield (
+                f"Shedding ({_text(shed)}) is not counted as new infection. Papers that count it "
+                f"have R₀ = {number_text(number, 4)}, with the same threshold."
+            )
+
+    def two_steps(self) -> Iterator[str]:
+        (f,), (v,) = self._method.matrices(self._x, self._method.system.parameters)
+        generation = f @ np.linalg.inv(v)
+        rounding = 1e-12 * self._number
+        is_indirect = np.abs(generation.diagonal()).max() < rounding
+        if is_indirect and np.trace(generation @ generation) > rounding * self._number:
+            yield (
+                "Each passage, to a vector or back, counts as a generation. Papers that count "
+                f"from host to host have the square, {number_text(self._number**2, 4)}."
+            )
+
+    def offspring(self) -> Iterator[str]:
+        young = self._transmission.offspring(self._infected)
+        others = [flow for flow in self._new if flow not in young]
+        if young and others and self._differs(number := self._counting(others, self._infected)):
+            yield (
+                f"{_text(young)} is counted as new infection, though it is no contact. Without "
+                f"it R₀ = {number_text(number, 4)}. Give the new infections to choose."
+            )
+
+    def _method_for(self, flows: list[Flow], infected: Collection[int]) -> NextGeneration:
+        states = self._method.system.model.states
+        terms = self._transmission.by_state([flow for flow in flows if flow.target in infected])
+        names = tuple(states[i] for i in sorted(infected))
+        place = tuple((states[i], value) for i, value in self._method.chosen.items())
+        return NextGeneration(self._method.system, Infection(names, tuple(terms.items()), place))
+
+    def _counting(self, flows: list[Flow], infected: Collection[int]) -> float:
+        """R0 if these flows are the new infections."""
+        try:
+            method = self._method_for(flows, infected)
+        except InputError:
+            return math.nan
+        return float(method.numbers(self._x, method.system.parameters)[0])
+
+    def _differs(self, number: float) -> bool:
+        return abs(number - self._number) > _NOTICEABLE * self._number
+
+    def _names(self, states: Collection[int]) -> str:
+        return ", ".join(self._method.system.model.states[i] for i in sorted(states))
+
+
+def _text(flows: list[Flow]) -> str:
+    return sum_text([flow.term for flow in flows])

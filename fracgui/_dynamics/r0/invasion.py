@@ -1,0 +1,165 @@
+"""Checks that R0 means what it should: that its terms make sense, and that it predicts growth."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.equilibria.susceptibles import susceptibles
+from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.stability.coverage import why_not_covered
+from fracgui._dynamics.stability.criteria import UNDECIDED, UNSTABLE
+from fracgui._dynamics.stability.linearisation import Linearisation
+from fracgui._dynamics.structure.delayed import delayed_jacobians
+from fracgui._dynamics.structure.terms import Summand, summands, values_at
+from fracgui._model.derivative import jacobian
+from fracgui._model.model import Model
+from fracgui._model.native import jacobian_program
+from fracgui._model.symbols import symbol
+from fracgui._model.tree import Node
+
+_MOST_CHECKED = 20
+
+
+def doubts_about(method: NextGeneration, x: Array, number: float) -> list[str]:
+    """The first fault in the terms if there is one, and what contradicts the number."""
+    checks = (_unmarked_state, _wrong_term, _delayed_loss, _wrong_signs)
+    fault = next(filter(None, (check(method, x) for check in checks)), "")
+    return [doubt for doubt in (fault, _contradiction(method, x, number)) if doubt]
+
+
+def _unmarked_state(method: NextGeneration, x: Array) -> str:
+    system = method.system
+    size = len(x)
+    slopes = jacobian_program(system.model)(x, system.parameters).reshape(size, size)
+    delayed = delayed_jacobians(system.model, x[None], system.parameters)[0][0]
+    sizes = np.abs(slopes) + np.abs(delayed).sum(axis=0)
+    feeds = sizes[method.infected].max(axis=0) > 0
+    feeds[method.infected] = False
+    if not feeds.any():
+        return ""
+    names = ", ".join(system.model.states[i] for i in np.flatnonzero(feeds))
+    return f"The infected states are fed by {names}, so this is no R₀. Mark {names} as infected."
+
+
+def _wrong_term(method: NextGeneration, x: Array) -> str:
+    """Compare the summands of F with those of the Jacobian of the infected states."""
+    system = method.system
+    infected = method.infected
+    size = len(method.infected)
+    model = system.model
+    values = values_at(system, x)
+    for state, parts in zip(infected, summands(method.terms, values), strict=True):
+        if abs(_net(parts)) > 1e-9 * sum(abs(part.value) for part in parts):
+            return (
+                f"The new infections of {model.states[state]} are not zero when nobody is "
+                "infected, so this is no R₀. Check the terms."
+            )
+    if size > _MOST_CHECKED:
+        return ""
+    sources = {symbol(model.states[i]) for i in susceptibles(system, infected).values()}
+    entries = summands(_slopes(model, tuple(method.terms), tuple(infected)), values)
+    for k, (marked, written) in enumerate(zip(entries, entries[size * size :], strict=False)):
+        name = model.states[infected[k // size]]
+        if not _are_among(marked, written):
+            return (
+                f"The new infections given for {name} are not a term of its equation, so this is "
+                "no R₀. Check the terms."
+            )
+        contacts = _net([part for part in written if part.names & sources])
+        if contacts > max(_net(marked), 0) * (1 + 1e-6) + 1e-12 * abs(_net(written)):
+            return (
+                f"Susceptibles also enter {name} by a term that is not marked as new infections. "
+                "The number counts only the marked terms, so it is not the usual R₀."
+            )
+    return ""
+
+
+def _delayed_loss(method: NextGeneration, x: Array) -> str:
+    """FV⁻¹ counts infections only if a state is left at a rate, and not by a clock."""
+    losing = (_among_infected(method, x).delayed[0] < 0).any(axis=(0, 2))
+    if not losing.any():
+        return ""
+    names = ", ".join(method.system.model.states[i] for i in np.compress(losing, method.infected))
+    return (
+        f"A delayed term takes people out of {names}, which FV⁻¹ does not cover. The number takes "
+        "that delay as zero, so it is no R₀. If nothing depends on such a state, leave it unmarked."
+    )
+
+
+def _among_infected(method: NextGeneration, x: Array) -> Linearisation:
+    system = method.system
+    f, v = method.matrices(x, system.parameters)
+    delayed, lags = delayed_jacobians(system.model, x[None], system.parameters)
+    return Linearisation(
+        system.operator,
+        system.normalisation,
+        np.take(system.orders, method.infected)[None],
+        f - v,
+        np.linalg.eigvals(f - v).astype(complex),
+        delayed[:, :, method.infected][:, :, :, method.infected],
+        lags,
+    )
+
+
+def _wrong_signs(method: NextGeneration, x: Array) -> str:
+    (f,), (v,) = method.matrices(x, method.system.parameters)
+    between = v - np.diag(v.diagonal())
+    rounding = 1e-12 * np.abs(f)
+    if (f < 0).any() or (between > rounding).any() or (np.linalg.eigvals(v).real <= 0).any():
+        return "F has a negative entry or V does not drain, so this is no R₀. Check the terms."
+    return ""
+
+
+def _contradiction(method: NextGeneration, x: Array, number: float) -> str:
+    system = method.system
+    if abs(number - 1) < 1e-9:
+        return ""
+    linear = _among_infected(method, x)
+    if (linear.values.real.max() > 0) != (number > 1):
+        does = "dies out" if number > 1 else "grows"
+        return f"By the Jacobian a small infection {does}, which contradicts this R₀."
+    if why_not_covered(system):
+        return ""
+    verdict = linear.verdicts()[0]
+    if linear.are_singular[0] or linear.are_beyond_singular[0]:
+        return (
+            f"The infection grows too fast for the {system.operator.adjective} operator: 1 − aJ is "
+            "at or past a singularity, where a is its local term. R₀ does not tell what a run does."
+        )
+    if number < 1 and verdict == UNDECIDED:
+        return "R₀ is below 1, but the roots that tell whether infection dies out were not counted."
+    if number < 1 and verdict == UNSTABLE:
+        cause = "the map's steps overshoot zero" if system.is_map else "orders above 1 oscillate"
+        if linear.are_delayed[0]:
+            cause = "the delays make it oscillate"
+        return (
+            f"R₀ is below 1, but {cause}, so a small infection still grows, with changing sign. "
+            "The disease-free state is unstable."
+        )
+    return ""
+
+
+@lru_cache(maxsize=16)
+def _slopes(model: Model, terms: tuple[Node, ...], infected: tuple[int, ...]) -> list[Node]:
+    rates = [model.rates[i] for i in infected]
+    return jacobian([*terms, *rates], [model.states[i] for i in infected])
+
+
+def _net(parts: list[Summand]) -> float:
+    return sum(part.value for part in parts)
+
+
+def _are_among(marked: list[Summand], written: list[Summand]) -> bool:
+    """Whether the gains that are marked are written too: one by one, or added up."""
+    gains = [part.value for part in written if part.value > 0]
+    if not all(math.isfinite(part.value) for part in (*marked, *written)):
+        return True
+    if math.isclose(_net(marked), sum(gains), rel_tol=1e-9):
+        return True
+    return all(
+        any(math.isclose(part.value, gain, rel_tol=1e-9) for gain in gains)
+        for part in marked
+        if part.value > 0
+    )

@@ -1,0 +1,103 @@
+"""The next-generation matrix of van den Driessche and Watmough."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.compartments.infection import Infection, completed
+from fracgui._dynamics.r0.disease_free import DiseaseFree, disease_free
+from fracgui._dynamics.structure.dependence import require_autonomous
+from fracgui._errors import InputError, located, quoted
+from fracgui._model.derivative import jacobian
+from fracgui._model.model import Model
+from fracgui._model.native import Program
+from fracgui._model.tree import ZERO, Node
+from fracgui._solvers.system import System
+from fracgui._watch import Watch
+
+
+def infection_terms(model: Model, infection: Infection) -> tuple[list[int], list[Node]]:
+    """The infected states, and the new infections that enter each."""
+    with located("infected"):
+        infected = list(dict.fromkeys(map(model.state_index, infection.infected)))
+    terms = dict.fromkeys(infected, ZERO)
+    with located("new_infections"):
+        for state, text in infection.new_infections:
+            if model.state_index(state) not in terms:
+                raise InputError(f"{quoted(state)} is not marked as infected")
+            with located(state):
+                terms[model.state_index(state)] = model.expression(text)
+    return infected, list(terms.values())
+
+
+@lru_cache(maxsize=16)
+def _program(model: Model, infection: Infection) -> Program:
+    infected, terms = infection_terms(model, infection)
+    names = [model.states[i] for i in infected]
+    outputs = jacobian([*terms, *(model.rates[i] for i in infected)], names)
+    return Program(outputs, model.states, model.parameters)
+
+
+class NextGeneration:
+    """What `infection` leaves out is inferred."""
+
+    def __init__(self, system: System, infection: Infection) -> None:
+        infection = completed(system.model, infection)
+        self.system = system
+        self.infection = Infection(infection.infected, infection.new_infections)
+        self.infected, self.terms = infection_terms(system.model, self.infection)
+        require_autonomous(system, self.terms)
+        with located("disease_free"):
+            self.chosen = {
+                system.model.state_index(name): value for name, value in infection.disease_free
+            }
+
+    def disease_free(self, watch: Watch, system: System | None = None) -> DiseaseFree:
+        return disease_free(system or self.system, self.infected, self.chosen, watch)
+
+    def matrices(self, x: Array, parameters: Array | tuple[float, ...]) -> tuple[Array, Array]:
+        """F and V, as [point, i, j]."""
+        size = len(self.infected)
+        values = _program(self.system.model, self.infection)(x, parameters).reshape(
+            -1, 2, size, size
+        )
+        return values[:, 0], values[:, 0] - values[:, 1]
+
+    @np.errstate(all="ignore")
+    def numbers(self, x: Array, parameters: Array | tuple[float, ...]) -> Array:
+        """The spectral radius of FV⁻¹ at each point; NaN where V is singular."""
+        f, v = self.matrices(x, parameters)
+        numbers = np.full(len(f), np.nan)
+        usable = np.isfinite(f + v).all(axis=(1, 2))
+        usable[usable] = np.linalg.slogdet(v[usable])[0] != 0
+        product = np.nan_to_num(f[usable] @ np.linalg.inv(v[usable]))
+        numbers[usable] = np.abs(np.linalg.eigvals(product)).max(axis=1, initial=0)
+        return numbers
+
+    def sensitivity(self, found: DiseaseFree, i: int, number: float, watch: Watch) -> float:
+        """(p/R0) ∂R0/∂p by central differences, with the disease-free point moving along."""
+        watch(1.0)
+        ends = []
+        for factor in (1 + 1e-4, 1 - 1e-4):
+            p = np.array(self.system.parameters)
+            p[i] *= factor
+            moved = found.moved_to(tuple(p.tolist()))
+            ends.append(np.nan if moved is None else self.numbers(moved, p)[0])
+        return round(float(ends[0] - ends[1]) / (2e-4 * number), 6) + 0.0 if number else np.nan
+
+
+def lyapunov_weights(f: Array, v: Array) -> Array:
+    """θ ≥ 0 with θ·(F − V)x ≤ 0 for all x ≥ 0 when R0 < 1: a left eigenvector of FV⁻¹.
+
+    If new infections enter one state, its weight is 1 and the rate is a multiple of it alone.
+    """
+    generation = f @ np.linalg.inv(v)
+    entered = np.flatnonzero(f.any(axis=1))
+    if len(entered) == 1 and np.count_nonzero(v[entered[0]]) == 1:
+        weights = generation[entered[0]].copy()
+        weights[entered[0]] = 1.0
+        return weights
+    values, vectors = np.linalg.eig(generation.T)
+    weights = np.abs(vectors[:, values.real.argmax()].real)
+    return weights / weights.max()

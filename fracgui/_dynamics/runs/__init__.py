@@ -1,0 +1,1 @@
+"""Single runs, and how far one can be trusted."""

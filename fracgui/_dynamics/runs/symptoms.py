@@ -1,0 +1,218 @@
+"""What a run shows by itself, without a second run to compare it with."""
+
+import math
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.runs.single import calm_length, when
+from fracgui._dynamics.subject import Subject
+from fracgui._labels import expression_label, number_text, plain
+from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.symbols import symbol
+from fracgui._solvers.adaptive.run import FINEST_TOLERANCE
+from fracgui._solvers.fates import (
+    NEWTON_FAILED,
+    OUT_OF_STEPS,
+    RUNNING,
+    SINGULAR,
+    STALLED,
+    UNDEFINED,
+)
+from fracgui._solvers.fixed_step.batch import Batch
+from fracgui._solvers.system import System
+from fracgui._solvers.trajectory import Trajectory
+
+_STIFF = 0.75
+_COORDINATES = {*"xyzuvw", "theta", "phi", "omega"}
+_EXAMINED: WeakKeyDictionary[Trajectory, tuple[str, ...]] = WeakKeyDictionary()
+
+
+def warnings_about(run: Trajectory, subject: Subject) -> tuple[str, ...]:
+    divergence, stiffness, *others = symptoms_of(run)
+    found = (divergence, stiffness, negative_populations(run, subject), *others)
+    return tuple(filter(None, found))
+
+
+def symptoms_of(run: Trajectory) -> tuple[str, ...]:
+    """They are remembered, since several views may show one run."""
+    if run not in _EXAMINED:
+        _EXAMINED[run] = (
+            _divergence(run),
+            _stiffness(run),
+            _drift(run),
+            _missed_tolerance(run),
+            *off_the_grid(run.system),
+        )
+    return _EXAMINED[run]
+
+
+def remarks_about(run: Trajectory) -> tuple[str, ...]:
+    remarks = [jump_remark(run.system)]
+    if run.residual is not None:
+        distance = "pece diverges" if run.from_pece is None else f"{run.from_pece:.2g} from pece"
+        remarks.append(f"Hybrid collocation: residual {run.residual:.2g}; {distance}.")
+    if run.effort and run.effort.slides:
+        remarks.append(
+            "A switch is pushed towards its threshold from both sides, so the run slides along "
+            "it, with the mixture of the two sides that holds it there."
+        )
+    return tuple(filter(None, remarks))
+
+
+def jump_remark(system: System) -> str:
+    """The size of the jump that a local term makes at the start, or would make."""
+    if not system.operator.has_local_term:
+        return ""
+    jumping = replace(system, at_start="jump", phases=())
+    batch = Batch(jumping.with_solver(method="trapezoid", memory="fast"))
+    before = np.array(system.initial)
+    after = batch.x_after_jump[0]
+    shares = np.abs(after - before) / (np.abs(before) + 1e-300)
+    if batch.fate[0] != RUNNING or not shares.max() > 1e-9:
+        return ""
+    i = int(np.where(before != 0, shares, np.minimum(shares, 1e-9)).argmax())
+    name = plain(expression_label(system.model.states[i]))
+    change = f"from {number_text(before[i], 4)} to {number_text(after[i], 4)}"
+    if system.at_start == "jump":
+        return f"At the start {name} jumps {change}."
+    return f"The start is made continuous; otherwise {name} would jump {change}."
+
+
+def off_the_grid(system: System) -> list[str]:
+    """The times that a fixed step cannot keep to."""
+    if system.is_adaptive:
+        return []
+    advice = "" if system.is_map else " The adaptive method keeps to it."
+    found = []
+    stages = system.vary({})[1][1:]
+    for number, (phase, stage) in enumerate(zip(system.phases, stages, strict=True), 2):
+        start = system.start + stage.first * system.step
+        if not math.isclose(start, phase.start) and min(start, phase.start) < system.end:
+            found.append(
+                f"Phase {number} starts at {start:.10g}, not {phase.start:.10g}, "
+                f"which falls between steps.{advice}"
+            )
+    if not system.is_map and not math.isclose(system.end, system.solver.end):
+        found.append(
+            f"The run ends at {system.end:.10g}, not {system.solver.end:.10g}, "
+            f"which is no multiple of the step.{advice}"
+        )
+    return found
+
+
+def watched_populations(subject: Subject) -> list[int]:
+    """The states whose going negative deserves a warning.
+
+    States called x, y, z whose own equations carry them through zero are coordinates.
+    """
+    system = subject.system
+    size = len(system.initial)
+    if size == 1 or any(symbol(name).base not in _COORDINATES for name in system.model.states):
+        return subject.populations
+    sizes = 10 ** np.random.default_rng(0).uniform(-3, 6, (32, 1, size))
+    on_the_walls = (sizes * (1 - np.eye(size))).reshape(-1, size)
+    rates = rates_program(system.model)(on_the_walls, system.parameters).reshape(-1, size, size)
+    crosses_zero = (rates.diagonal(axis1=1, axis2=2) < 0).any()
+    return [] if crosses_zero else subject.populations
+
+
+def is_negative(lowest: Array, highest: Array) -> Array:
+    """Whether a population's lowest value is below zero by more than rounding."""
+    return lowest < -1e-9 * np.maximum(highest, 1e-200)
+
+
+def _divergence(run: Trajectory) -> str:
+    if not run.diverged:
+        return ""
+    last = when(run, -1)
+    if run.fate == NEWTON_FAILED:
+        return (
+            f"The run diverged after {last}: Newton's method found no next step. "
+            "The solution may blow up there, or need a smaller step."
+        )
+    if run.fate == SINGULAR:
+        return (
+            f"The run diverged after {last}: the operator's local term makes 1 − (1 − q)J/B "
+            "singular there, so no solution goes on. Growth rates must stay below B/(1 − q)."
+        )
+    if run.fate == STALLED:
+        return (
+            f"The run diverged after {last}: no step is short enough. "
+            "The solution blows up there, or a right side is infinite or has no value."
+        )
+    if run.fate == OUT_OF_STEPS:
+        return (
+            f"The run was stopped after {last}: the solution changes so fast that it would pass "
+            "the limit on steps. Shorten the run, or use a fixed step."
+        )
+    if run.fate == UNDEFINED and np.abs(run.x[-1]).max() < 1e20:
+        return (
+            f"The run diverged after {last}: a right side has no value there "
+            "(0/0, or a root or logarithm of a negative number)."
+        )
+    return f"The run diverged: it blew up after {last}."
+
+
+def _missed_tolerance(run: Trajectory) -> str:
+    if run.effort is None:
+        return ""
+    if run.effort.doubtful_at is not None:
+        return (
+            f"The tolerance could not be met near t = {number_text(run.effort.doubtful_at)}: "
+            "a right side is singular there, or its terms cancel to rounding."
+        )
+    if run.system.solver.tolerance < FINEST_TOLERANCE:
+        return f"Rounding allows no tolerance below {FINEST_TOLERANCE:g}, so that was used."
+    return ""
+
+
+@np.errstate(all="ignore")
+def _stiffness(run: Trajectory) -> str:
+    """An explicit method is unstable near |λ| h^q = Γ(q + 2), for a decaying mode λ."""
+    system = run.system
+    if system.is_map or system.solver.method not in ("pece", "euler") or system.extras():
+        return ""
+    last = min(calm_length(run), len(run.t)) - 1
+    steps = np.unique(np.linspace(0, last, 24 if len(system.orders) < 20 else 4).astype(int))
+    slopes = jacobian_program(system.model)(run.x[steps], run.parameters(steps), run.t[steps])
+    weights = np.array([system.step**q / math.gamma(q + 2) for q in system.orders])
+    matrices = slopes.reshape(len(steps), len(weights), -1) * weights[:, None]
+    rates: Array = np.linalg.eigvals(np.where(np.isfinite(matrices), matrices, 0.0))
+    stiff = ((rates.real < 0) & (abs(rates) > _STIFF)).any(axis=1)
+    if stiff.sum() <= (len(steps) // 4 if run.diverged else 0):
+        return ""
+    return (
+        f"The model is stiff at step {system.step:g}, so {system.solver.method} is not reliable. "
+        "Use the adaptive or the trapezoid method."
+    )
+
+
+def negative_populations(run: Trajectory, subject: Subject) -> str:
+    found = []
+    for i in watched_populations(subject):
+        values = run.x[: calm_length(run), i]
+        if is_negative(values.min(), values.max()):
+            name = plain(expression_label(run.system.model.states[i]))
+            first = int(np.argmax(is_negative(values, values.max())))
+            found.append(f"{name} at {when(run, first)}")
+    return f"A population goes negative: {', '.join(found)}." if found else ""
+
+
+def _drift(run: Trajectory) -> str:
+    """Rates that sum to zero conserve the total only if all orders are equal."""
+    system = run.system
+    if run.diverged or all(np.ptp(stage.orders) == 0 for stage in system.vary({})[1]):
+        return ""
+    steps = np.linspace(0, len(run.t) - 1, 5).astype(int)
+    rates = rates_program(system.model)(run.x[steps], run.parameters(steps), run.t[steps])
+    if not (abs(rates.sum(axis=1)) <= 1e-12 * abs(rates).sum(axis=1)).all():
+        return ""
+    total = run.x.sum(axis=1)
+    drift = total[np.argmax(abs(total - total[0]))] - total[0]
+    if abs(drift) <= 1e-9 * abs(total[0]):
+        return ""
+    name = plain(expression_label(" + ".join(system.model.states)))
+    return f"Unequal orders do not conserve {name}: it drifts by {number_text(drift, 4)}."

@@ -1,0 +1,1 @@
+"""Sampling designs, PRCC and Sobol's indices."""

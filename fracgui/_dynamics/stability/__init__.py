@@ -1,0 +1,1 @@
+"""Whether an equilibrium is stable, under any operator and with delays."""

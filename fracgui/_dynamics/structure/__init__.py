@@ -1,0 +1,1 @@
+"""What the right sides depend on, and their terms at a point."""

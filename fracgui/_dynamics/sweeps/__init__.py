@@ -1,0 +1,1 @@
+"""The sweep engine: many runs side by side, measured as they go."""

@@ -1,0 +1,105 @@
+"""The points of a sweep that are not what they seem, and how they are shown."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.grid import Grid
+from fracgui._dynamics.runs.step_error import NOTICEABLE
+from fracgui._dynamics.sweeps.measurement import Measurement
+from fracgui._dynamics.sweeps.measuring import Measured
+from fracgui._dynamics.sweeps.verdicts import verdicts
+
+_FINE_GRID = 50  # points, on which one that is unsettled alone is put down to chance
+_TRACE = 1e-2  # of its initial value, below which a state is all but gone
+
+
+class Kind(NamedTuple):
+    name: str
+    warning: str  # with a gap for where it holds
+
+
+UNSETTLED = Kind("not settled", "The run has not settled{}. Lengthen it.")
+NEGATIVE = Kind("population negative", "A population goes negative{}.")
+EARLY_PEAK = Kind(
+    "peak left out",
+    "The variable is highest where the transient ends{}, so its peak may lie before that. "
+    "Set the transient to 0.",
+)
+LATE_PEAK = Kind(
+    "no peak yet", "The variable is highest at the end of the run{}, so it has no peak time yet."
+)
+EQUAL_PEAKS = Kind(
+    "equal peaks", "Several peaks are equally high{}, so the time of the highest is chance."
+)
+VANISHED = Kind(
+    "carried from nearly nothing",
+    "A state had all but vanished when it was carried on{}. It may be slow to come back or never "
+    "do so, which can look like hysteresis.",
+)
+
+
+def coarse_step(measurement: Measurement, advice: str) -> Kind:
+    step = f"Step {measurement.system.step:g} is too coarse"
+    return Kind("step too coarse", f"{step}{{}}: a finer one changes the result. {advice}")
+
+
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    kind: Kind
+    where: Array  # for each point of a measured
+
+
+def doubts_in(
+    measurement: Measurement, grid: Grid, found: Measured, populations: list[int]
+) -> list[Doubt]:
+    """Those that the runs of a sweep show by themselves, on the way there or on the way back."""
+    doubts = doubts_of_runs(measurement, found.columns, populations)
+    if measurement.expects_settling:
+        doubts.insert(0, Doubt(UNSETTLED, _unsettled(measurement, grid, found)))
+    if measurement.carry:
+        doubts.append(Doubt(VANISHED, _vanished(measurement, grid, found)))
+    if found.back:
+        pairs = zip(doubts, doubts_in(measurement, grid, found.back, populations), strict=True)
+        return [Doubt(there.kind, there.where | back.where) for there, back in pairs]
+    return doubts
+
+
+def doubts_of_runs(
+    measurement: Measurement, columns: Mapping[str, Array], populations: list[int]
+) -> list[Doubt]:
+    """Those that do not depend on a run's neighbours."""
+    doubts = [Doubt(NEGATIVE, np.any(columns["negative"][:, populations], axis=1))]
+    if measurement.wants("peak_time"):
+        if measurement.start:
+            doubts.append(Doubt(EARLY_PEAK, columns["peak is first"]))
+        doubts.append(Doubt(LATE_PEAK, columns["peak is last"]))
+        doubts.append(Doubt(EQUAL_PEAKS, columns["peak recurs"]))
+    return doubts
+
+
+def _unsettled(measurement: Measurement, grid: Grid, found: Measured) -> Array:
+    """A drift counts if it would show on a plot of the whole sweep."""
+    columns = found.columns
+    levels = columns["level"][np.isfinite(columns["level"])]
+    height = np.percentile(levels, 90) if len(levels) else 0.0
+    size = np.maximum(np.maximum(columns["level"], height), 1e-3 * columns["peak"])
+    unsettled = (columns["drift"] > NOTICEABLE * size) | columns["on the move"]
+    unsettled &= verdicts(measurement, columns) != "chaotic"
+    if grid.axes and grid.shape[-1] >= _FINE_GRID:
+        pairs = unsettled[1:] & unsettled[:-1]
+        triples = pairs[1:] & pairs[:-1]
+        unsettled = np.convolve(triples, np.ones(3, int)) > 0 if len(triples) else unsettled
+    return unsettled
+
+
+def _vanished(measurement: Measurement, grid: Grid, found: Measured) -> Array:
+    """Where a state is still climbing out of nothing, or has sunk too low to tell."""
+    own = np.abs(measurement.system.vary(grid.changes(found.points))[0])
+    first = np.abs(found.columns["first state"])
+    last = np.abs(found.columns["last state"])
+    is_held_back = (last < _TRACE * own) & ((last > 2 * first) | (first < 1e-290))
+    return np.any(is_held_back[:, measurement.influences], axis=1)

@@ -1,0 +1,86 @@
+"""What the measures of many runs say, and what speaks against that."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._dynamics.sweeps.carrying import carry_remark
+from fracgui._dynamics.sweeps.measurement import ENTROPIES, Measurement
+
+K_CHAOS = 0.5
+
+
+def disputed(measurement: Measurement, columns: Mapping[str, Array]) -> Array:
+    """Where the exponent and the 0–1 test give different verdicts."""
+    if not {"lyapunov", "k01"} <= columns.keys():
+        return np.zeros(len(columns["diverged"]), bool)
+    known = np.isfinite(columns["lyapunov"] + columns["k01"])
+    known &= ~columns["passing"] & ~columns["still"]
+    return known & ((columns["lyapunov"] > measurement.threshold) != (columns["k01"] > K_CHAOS))
+
+
+def verdicts(measurement: Measurement, columns: Mapping[str, Array]) -> Array:
+    """By the exponent if it was measured, and else by the 0–1 test."""
+    kinds = np.full(len(columns["diverged"]), "bounded", dtype="U9")
+    for name, above in (("k01", K_CHAOS), ("lyapunov", measurement.threshold)):
+        if name in columns:
+            known = np.isfinite(columns[name])
+            kinds[known] = np.where(columns[name][known] > above, "chaotic", "regular")
+    # An outbreak stretches a tangent too, and so does resting on an unstable equilibrium.
+    kinds[(kinds == "chaotic") & columns["passing"]] = "unsettled"
+    kinds[(kinds != "bounded") & columns["still"]] = "regular"
+    kinds[columns["diverged"]] = "diverged"
+    return kinds
+
+
+def remarks_on(
+    measurement: Measurement, columns: Mapping[str, Array], orders: Array
+) -> tuple[str, ...]:
+    """`orders` are those of some runs of the sweep."""
+    remarks = []
+    if measurement.tangents and measurement.restarts:
+        remarks.append(
+            f"Restart method: memory is forgotten every "
+            f"{measurement.interval * measurement.system.step:g} "
+            "time units, and the result depends on that. Use it only to compare with papers."
+        )
+    elif measurement.wants("lyapunov", "spectrum") and (orders < 1).any():
+        remarks.append("Below order 1, stable motion has an exponent near 0, not a negative one.")
+    if measurement.wants("spectrum") and measurement.system.model.delays:
+        remarks.append("A delay gives endless exponents; these are the largest.")
+    if measurement.carry:
+        remarks.append(carry_remark(measurement.system))
+    if measurement.reproduction:
+        remarks += measurement.reproduction.remarks()
+    is_sampled = not measurement.system.is_map and measurement.options.sampling != "maxima"
+    if measurement.wants(*ENTROPIES) and is_sampled:
+        spacing = measurement.sampling[1] * measurement.system.step
+        remarks.append(f"The entropy is that of samples {spacing:g} apart, and depends on that.")
+    if measurement.system.is_hybrid and measurement.simulates:
+        remarks.append("Sweeps step with pece; hybrid is for single runs.")
+    if "k01" in columns and (np.isnan(columns["k01"]) & ~columns["diverged"]).any():
+        remarks.append("K needs at least 50 samples; lengthen the run where it is missing.")
+    return tuple(remarks)
+
+
+def warnings_on(measurement: Measurement, columns: Mapping[str, Array]) -> tuple[str, ...]:
+    warnings = []
+    total = len(columns["diverged"])
+    if count := int(columns["diverged"].sum()):
+        warnings.append(
+            f"{count:,} of {total:,} runs diverged." if total > 1 else "The run diverged."
+        )
+    if count := int(disputed(measurement, columns).sum()):
+        where = f" at {count:,} of {total:,} points" if total > 1 else ""
+        warnings.append(f"The exponent and K disagree{where}; K misses weak and banded chaos.")
+    if "samples" in columns and (columns["samples"] < measurement.fewest_samples).any():
+        names = "Entropies" if measurement.wants(*ENTROPIES) else "ApEn and C0"
+        warnings.append(
+            f"{names} need at least {measurement.fewest_samples} samples "
+            "to mean anything, and had "
+            f"as few as {np.nanmin(columns['samples']):.0f}. Lengthen the run."
+        )
+    if measurement.reproduction:
+        warnings += measurement.reproduction.warnings(columns["R0"])
+    return tuple(warnings)
