@@ -1,7 +1,7 @@
 """The Python API: a thin, stable face on the project file and its analyses."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -17,6 +17,7 @@ from fracgui._errors import InputError, quoted, suggestion
 from fracgui._export.figures import figure_of, render, write_figure
 from fracgui._export.tables import report_text, write_csv
 from fracgui._model.lexer import plain_letters
+from fracgui._plots.report import Table
 from fracgui._plots.style import styled
 from fracgui._project import edits, library, schema, storage
 from fracgui._project.left_sides import stated_keys
@@ -60,10 +61,13 @@ class Result:
 
         The error of a fixed step is estimated when this is first read, so a loop need not wait.
         """
+        return self._finished().warnings
+
+    def _finished(self) -> job.Result:
         if self._checked:
             self._result = self._checked()
             self._checked = None
-        return self._result.warnings
+        return self._result
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -72,9 +76,17 @@ class Result:
 
     @property
     def tables(self) -> dict[str, "Result"]:
-        """The further tables by name, such as `eigenvalues` or `residuals`."""
+        """The further tables by name, such as `eigenvalues` or `residuals`.
+
+        They have this result's warnings.
+        """
+
+        def checked(table: Table) -> job.Result:
+            warnings = (each for each in self._finished().findings if each.level == "warning")
+            return job.Result(table).noting(warnings)
+
         return {
-            name: Result(job.Result(table), self._analysis, self._project)
+            name: Result(job.Result(table), self._analysis, self._project, partial(checked, table))
             for name, table in self._result.extra_tables.items()
         }
 
@@ -113,8 +125,8 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """A result that goes to another process takes its warnings along."""
-        result = replace(self._result, warnings=self.warnings)
-        return vars(self) | {"_result": result}
+        self._finished()
+        return vars(self)
 
     def __repr__(self) -> str:
         return f"<Result: {len(self)} rows of {', '.join(self.columns)}>"

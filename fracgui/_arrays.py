@@ -1,4 +1,4 @@
-"""Names for array types, and where the memory for arrays comes from."""
+"""Names for array types, small helpers for numbers, and where the memory for arrays comes from."""
 
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -13,6 +13,10 @@ Array: TypeAlias = NDArray[Any]
 # glibc keeps freed memory for reuse up to twice the largest block that it has seen freed. Without
 # this untouched one, a diagram would spend a fifth of its time on getting its pages back.
 np.empty(16 << 20, np.uint8)
+
+
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def stretches(labels: Array) -> list[tuple[int, int]]:

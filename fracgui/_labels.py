@@ -1,6 +1,7 @@
 """Labels: runs of plain text and symbols. Text is never read as markup."""
 
 import html
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -45,6 +46,20 @@ def quantity_label(system: System, name: str) -> Label:
     if kind == "initial":
         return (*expression_label(system.model.states[index]), "(0)")
     return (*expression_label(system.model.parameters[index]), *tail)
+
+
+def quantities_text(system: System, names: Sequence[str], most: int = 8) -> str:
+    """Such as `β, γ, S(0) and 3 more`."""
+    text = ", ".join(quantity_text(system, name) for name in names[:most])
+    return f"{text} and {len(names) - most} more" if names[most:] else text
+
+
+def expression_text(text: str) -> str:
+    return plain(expression_label(text))
+
+
+def quantity_text(system: System, name: str) -> str:
+    return plain(quantity_label(system, name))
 
 
 def plain(label: Label) -> str:

@@ -117,6 +117,11 @@ def analyse(project, kind, threads=None, **settings):
     return extended.analyses[-1].run(study_of(extended), threads)
 
 
+def kinds(result, level="warning"):
+    """What the findings of a whole result are about, at one level."""
+    return {each.kind for each in result.findings if each.level == level}
+
+
 def axis(vary, start, end, points):
     return {"vary": vary, "from": start, "to": end, "points": points}
 

@@ -11,9 +11,11 @@ from fracgui import _limits
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
+from fracgui._dynamics.features import OF_RUNS
+from fracgui._dynamics.findings import Kind, answer, warn
 from fracgui._dynamics.runs.single import simulate, when
 from fracgui._dynamics.runs.step_error import NOTICEABLE, USE_ADAPTIVE
-from fracgui._dynamics.runs.symptoms import warnings_about
+from fracgui._dynamics.runs.symptoms import findings_of
 from fracgui._errors import InputError
 from fracgui._labels import expression_label
 from fracgui._plots.description import Axis, Line, Plot
@@ -26,6 +28,7 @@ from fracgui._watch import Watch
 
 class Accuracy(Analysis, frozen=True, tag="accuracy"):
     TITLE = "Accuracy check"
+    SUPPORT = OF_RUNS
 
     def check(self, study: Study) -> None:
         if study.system.is_map and study.system.order_varies:
@@ -82,13 +85,14 @@ def _compare(study: Study, how: str, parts: Sequence[Trajectory | None]) -> Resu
     summary = (
         f"With {how}, the run changes by at most {worst.max():.2g} of a state's largest value."
     )
-    warnings = warnings_about(first, study)
+    findings = findings_of(first, study)
     table = Table(("t", *states), (first.t[:count], *difference.T))
     if worst.max() <= NOTICEABLE:
-        return Result(table, (plot,), warnings, (summary,))
+        return Result(table, (plot,), findings + answer(summary))
     parting = when(first, int(np.argmax(worst > NOTICEABLE)))
     warning = f"{summary} It passes 1% at {parting}. Chaotic runs always part in the end."
-    if study.system.is_map or study.system.is_adaptive:
-        return Result(table, (plot,), (*warnings, warning))
-    warning += " Otherwise use the adaptive method."
-    return Result(table, (plot,), (*warnings, warning), remedy=USE_ADAPTIVE)
+    remedy = None
+    if not (study.system.is_map or study.system.is_adaptive):
+        warning += " Otherwise use the adaptive method."
+        remedy = USE_ADAPTIVE
+    return Result(table, (plot,), findings + warn(Kind.COARSE_STEP, warning, remedy=remedy))

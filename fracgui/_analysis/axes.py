@@ -1,21 +1,25 @@
 """Axes as the settings of a view."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from msgspec import field, structs
 
 from fracgui._analysis.base import Analysis, RangeOf
 from fracgui._analysis.study import Study
+from fracgui._arrays import Span
 from fracgui._dynamics.grid import Along, check_axes
+from fracgui._dynamics.roles.parameters import rates
+from fracgui._dynamics.roles.ranges import is_order_like, limits_of, multiples, sound_span
 from fracgui._errors import InputError
 from fracgui._labels import quantity_label
 from fracgui._plots.description import Axis
 from fracgui._plots.geometry import cell_span
 from fracgui._solvers.system import System
-from fracgui._value import setting
+from fracgui._value import Value, setting
+
+B = TypeVar("B", bound="Bounds")
 
 
 class GridAxis(Along, frozen=True):
@@ -29,23 +33,18 @@ class GridAxis(Along, frozen=True):
     @classmethod
     def around(cls, system: System, name: str, points: int) -> "GridAxis":
         """A range that holds the present value."""
-        value = system.value(name)
-        if system.is_order(name) or system.quantity(name).kind == "fractal":
+        if is_order_like(system, name):
+            value = system.value(name)
             return cls(name, max(0.01, round(value - 0.15, 2)), 1.0 if value <= 1 else 2.0, points)
-        low, high = sorted(float(f"{value * factor:.2g}") for factor in (0.5, 1.25))
-        axis = cls(name, low, high if high > low else 1.0, points)
-        whole = cls(name, math.floor(low), math.ceil(high), math.ceil(high) - math.floor(low) + 1)
-        # A map's delay is whole, and a parameter of an order cannot go just anywhere.
-        options = (axis, whole, cls(name, low, value, points), cls(name, value, high, points))
-        return next((each for each in options if each._has_meaning(system)), axis)
+        return cls.over(system, name, multiples(system, name, (0.5, 1.25)), points)
 
-    def _has_meaning(self, system: System) -> bool:
-        try:
-            if system.extras() or any(system.ties):
-                check_axes(system, [self])
-        except InputError:
-            return False
-        return True
+    @classmethod
+    def over(cls, system: System, name: str, span: Span, points: int) -> Self:
+        """As much of a range as is sound. The lag of a map takes its whole values."""
+        low, high = sound_span(system, name, span)
+        return cls(
+            name, low, high, round(high - low) + 1 if limits_of(system, name).is_whole else points
+        )
 
     @classmethod
     def suggested(
@@ -54,7 +53,9 @@ class GridAxis(Along, frozen=True):
         """An axis over something that the `others` do not vary yet."""
         system = study.system
         taken = {other["vary"] for other in others}
-        names = sorted(system.quantities(), key=lambda name: not _is_common_order(system, name))
+        names = sorted(
+            system.quantities(), key=lambda name: "." in name or not system.is_order(name)
+        )
         return cls.around(system, next((n for n in names if n not in taken), names[0]), points)
 
     def coarser(self, factor: int) -> "GridAxis":
@@ -74,7 +75,43 @@ class GridAxis(Along, frozen=True):
         if system.is_order(self.vary):
             low, high = (min(max(end, 0.001), system.highest_order) for end in span)
         zoomed = structs.replace(self, start=low, end=high)
-        return zoomed if zoomed._has_meaning(system) else self
+        try:
+            if system.extras() or any(system.ties):
+                check_axes(system, [zoomed])
+        except InputError:
+            return self
+        return zoomed
+
+
+class Bounds(Value, frozen=True):
+    """A quantity and its range: an input, an unknown or a control. A subclass gives `around`."""
+
+    vary: str
+    low: Annotated[float, setting("From")] = field(name="from")
+    high: Annotated[float, setting("To")] = field(name="to")
+
+    @classmethod
+    def around(cls, system: System, name: str) -> Self:
+        raise NotImplementedError
+
+    @classmethod
+    def candidates(cls, system: System) -> list[str]:
+        return [*rates(system), *system.quantities()]
+
+    @classmethod
+    def suggested(cls, study: Study, others: Sequence[dict[str, Any]]) -> Self:
+        """For a quantity that the `others` do not have yet."""
+        taken = {other["vary"] for other in others}
+        names = sorted(cls.candidates(study.system), key=lambda name: name in taken)
+        return cls.around(study.system, names[0]) if names else cls("", 0.0, 1.0)
+
+
+def with_own_ranges(new: tuple[B, ...], old: tuple[B, ...], system: System) -> tuple[B, ...]:
+    """After an edit: an entry that names another quantity gets a range to suit it."""
+    if len(new) != len(old):
+        return new
+    pairs = zip(new, old, strict=True)
+    return tuple(a if a.vary == b.vary else a.around(system, a.vary) for a, b in pairs)
 
 
 def plot_axis(axis: Along, system: System) -> Axis:
@@ -83,17 +120,13 @@ def plot_axis(axis: Along, system: System) -> Axis:
     return Axis(quantity_label(system, axis.vary), limits=limits, quantity=axis.vary)
 
 
-def _is_common_order(system: System, name: str) -> bool:
-    return system.is_order(name) and "." not in name
-
-
 class OverAxes(Analysis, frozen=True):
     """An analysis over a grid. A subclass says how many axes it takes."""
 
     axes: tuple[GridAxis, ...]
 
-    def overridden(self) -> tuple[str, ...]:
-        return (*self.at, *(axis.vary for axis in self.axes))
+    def varied(self) -> tuple[str, ...]:
+        return tuple(axis.vary for axis in self.axes)
 
     def needs_choices(self) -> bool:
         return bool(self.axes)

@@ -7,7 +7,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 from fracgui._analysis.job import Plan, Result, amended, execute, execute_unchecked
 from fracgui._analysis.study import Study
+from fracgui._dynamics.features import Support
+from fracgui._dynamics.findings import Findings, Kind, warn
+from fracgui._dynamics.structure.variables import moved_by
 from fracgui._errors import located, quoted
+from fracgui._labels import quantities_text
 from fracgui._plots.place import Place
 from fracgui._plots.style import Style
 from fracgui._value import Value, setting
@@ -20,9 +24,10 @@ RangeOf = Callable[[str, int], tuple[float, float, int]]
 
 
 class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
-    """A subclass gives a `tag`, a `TITLE`, its fields and `plan`."""
+    """A subclass gives a `tag`, a `TITLE`, its `SUPPORT`, its fields and `plan`."""
 
     TITLE: ClassVar[str]
+    SUPPORT: ClassVar[Support] = Support()
     FURTHER_TITLES: ClassVar[tuple[str, ...]] = ()  # other uses with their own line in the menu
     SEARCHES: ClassVar[bool] = False  # whether `suggested` computes, and so needs a worker
 
@@ -40,6 +45,11 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
     def suggested(cls, name: str, study: Study) -> "Analysis":
         """Settings that show something useful for this study. `name` is one of the titles."""
         return cls(name=name)
+
+    @classmethod
+    def support_of(cls, title: str) -> Support:
+        """Of a new view under one of the titles."""
+        return cls.SUPPORT
 
     def inputs(self, study: Study) -> Study:
         """The study as this analysis sees it. If it is unchanged, so is the result."""
@@ -68,9 +78,25 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
         """Settings that recompute for a visible range of x, where that adds detail."""
         return self
 
+    def varied(self) -> tuple[str, ...]:
+        """The quantities that take several values in this view."""
+        return ()
+
     def overridden(self) -> tuple[str, ...]:
         """The quantities that this view sets for itself, whatever their sliders say."""
-        return tuple(self.at)
+        return (*self.at, *self.varied())
+
+    def guesses(self, study: Study) -> Findings:
+        """A warning, if the result rests on values that nobody has set."""
+        if not study.guessed:
+            return ()
+        system = study.system
+        own = moved_by(system, [*self.overridden(), *self.varied()])
+        names = [name for name in study.guessed if moved_by(system, [name]) - own]
+        text = (
+            f"This rests on guessed values: {quantities_text(system, names)}. Set or confirm them."
+        )
+        return warn(Kind.GUESSED, text) if names else ()
 
     def needs_choices(self) -> bool:
         """Whether a new view opens with its settings, because it has axes or terms to choose."""
@@ -80,12 +106,22 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
         """After an edit: whatever now varies another quantity gets a range to suit it."""
         return self
 
+    def admit(self, inputs: Study) -> None:
+        """Refuse features that are not supported, and then settings that do not fit."""
+        self.SUPPORT.require(inputs.system, self.varied())
+        self.check(inputs)
+
     def prepared(self, study: Study) -> Study:
         """The checked inputs."""
         with located(f"analysis {quoted(self.name)}"):
             inputs = self.inputs(study)
-            self.check(inputs)
+            self.admit(inputs)
         return inputs
+
+    def noted_plan(self, inputs: Study, watch: Watch) -> Plan[Any]:
+        """The plan, with a note in its results on each feature that is set aside."""
+        notes = self.SUPPORT.notes(inputs.system, self.varied())
+        return amended(self.plan(inputs, watch), lambda result: result.noting(notes))
 
     def run(self, study: Study, threads: int | None = None, watch: Watch = unwatched) -> Result:
         return self.run_unchecked(study, threads, watch)[1]()
@@ -96,14 +132,15 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
         """The result with all its numbers, and how to get it with all its warnings too."""
         inputs = self.prepared(study)
         place = f"analysis {quoted(self.name)}"
+        inherited = (*warn(Kind.READING, *study.cautions), *self.guesses(study))
         with located(place):
-            plan = amended(self.plan(inputs, unwatched), partial(_with_warnings, study.cautions))
+            plan = amended(self.noted_plan(inputs, unwatched), partial(_preceded_by, inherited))
             result, check = execute_unchecked(plan, threads, watch)
         return result, partial(_checked, place, result, check, threads, watch)
 
 
-def _with_warnings(warnings: tuple[str, ...], result: Result) -> Result:
-    return replace(result, warnings=(*warnings, *result.warnings))
+def _preceded_by(findings: Findings, result: Result) -> Result:
+    return replace(result, findings=(*findings, *result.findings))
 
 
 def _checked(

@@ -20,6 +20,7 @@ from fracgui._analysis.sweeps.labels import measures_table
 from fracgui._analysis.sweeps.review import ReviewedSweep, Unjudged
 from fracgui._analysis.sweeps.settings import MeasureOptions, Transient
 from fracgui._arrays import Array, Span
+from fracgui._dynamics.findings import Kind, note
 from fracgui._dynamics.grid import Grid, check_axes
 from fracgui._dynamics.sweeps.measurement import Measure, Measurement, Options
 from fracgui._dynamics.sweeps.measuring import (
@@ -29,7 +30,7 @@ from fracgui._dynamics.sweeps.measuring import (
     orders_in,
     with_fixed_step,
 )
-from fracgui._dynamics.sweeps.verdicts import remarks_on, warnings_on
+from fracgui._dynamics.sweeps.verdicts import findings_on
 from fracgui._errors import InputError, located
 from fracgui._labels import expression_label
 from fracgui._plots.description import Axis, Cloud, Layer, Plot
@@ -67,8 +68,8 @@ class Bifurcation(OfFamily, frozen=True, tag="bifurcation"):
         """The suggested settings for a given axis. It makes trial runs, so it needs a worker."""
         return cls(name=name, **diagram_over(study, axis, watch)._asdict())
 
-    def overridden(self) -> tuple[str, ...]:
-        return (*super().overridden(), self.axis.vary)
+    def varied(self) -> tuple[str, ...]:
+        return (*super().varied(), self.axis.vary)
 
     def with_fitting_ranges(self, earlier: Self, study: Study, range_of: RangeOf) -> Analysis:
         if self.axis == earlier.axis:
@@ -190,17 +191,12 @@ class Bifurcation(OfFamily, frozen=True, tag="bifurcation"):
             report = (Heading("Where an equilibrium changes stability"), overlay.changes, *report)
         if self.measures:
             tables["measures"] = measures_table(measurement, grid, main)
-        remarks = remarks_on(measurement, curves.columns, orders_in(system, grid))
+        findings = findings_on(measurement, curves.columns, orders_in(system, grid))
         if not measurement.expects_settling:
-            remarks += ("No transient is left out, so a passing outbreak shows with its peak.",)
-        result = Result(
-            table,
-            (diagram, *curves.plots(weight=0.5, has_legend=False)),
-            warnings_on(measurement, curves.columns),
-            (*remarks, *filter(None, [overlay.remark])),
-            report,
-            tables,
-        )
+            text = "No transient is left out, so a passing outbreak shows with its peak."
+            findings += note(Kind.METHOD, text)
+        plots = (diagram, *curves.plots(weight=0.5, has_legend=False))
+        result = Result(table, plots, findings + overlay.findings, report, tables)
         return with_pinned_tables(result, pinned, reserved=("doubts",))
 
 

@@ -10,6 +10,10 @@ from msgspec import Meta
 from fracgui import _limits
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
+from fracgui._arrays import significant
+from fracgui._dynamics.findings import Finding, Findings, about
+from fracgui._dynamics.roles.parameters import is_share
+from fracgui._dynamics.roles.ranges import is_order_like
 from fracgui._errors import InputError, located
 from fracgui._labels import Label, number_text, plain, quantity_label
 from fracgui._plots.description import Cloud, Layer, Line, Plot
@@ -38,11 +42,13 @@ class Comparison(Value, frozen=True):
         """The orders that papers compare, or about four round values near the present one."""
         value = system.value(name)
         options: list[Sequence[float]] = []
-        if system.is_order(name) or system.quantity(name).kind == "fractal":
+        if is_order_like(system, name):
             options.append(_USUAL_ORDERS if value <= 1 else (1.25, 1.5, 1.75, 2.0))
         spans = [(0.45 * value, 1.55 * value), (0.3 * value, value), (value, 2 * value)]
         for span in spans if value else [(0.0, 0.35)]:
-            options.append([float(f"{v:.12g}") for v in round_ticks((min(span), max(span)), 5)])
+            low, high = sorted(span)
+            ticks = round_ticks((low, min(high, 1.0) if is_share(system, name) else high), 5)
+            options.append([significant(tick, 12) for tick in ticks])
         options.append([value, value + 1, value + 2])  # a map's delay is whole
         comparisons = [cls(name, tuple(values)) for values in options]
         return next((each for each in comparisons if each._fits(system)), cls(name, (value,)))
@@ -105,14 +111,12 @@ class Comparison(Value, frozen=True):
         return Result(
             self.stacked([result.table if result else None for result in results]),
             _panels(members) if apart else _overlaid(members),
-            attributed([(plain(label), result.warnings) for _, label, result in members]),
-            attributed([(plain(label), result.remarks) for _, label, result in members]),
+            attributed([(plain(label), result.findings) for _, label, result in members]),
             tuple(report),
             {
                 title: self.stacked([r.extra_tables.get(title) if r else None for r in results])
                 for title in titles
             },
-            remedy=next((result.remedy for *_, result in members if result.remedy), None),
         )
 
 
@@ -122,14 +126,14 @@ Compare = Annotated[
 _Drawn = Sequence[tuple[int, Label, Result]]
 
 
-def attributed(texts: Sequence[tuple[str, Sequence[str]]]) -> tuple[str, ...]:
+def attributed(runs: Sequence[tuple[str, Findings]]) -> Findings:
     """What is said of several runs, each with its run's name, unless it is said of them all."""
-    lines: dict[str, None] = {}
-    for name, own in texts:
-        for text in own:
-            is_general = all(text in others for _, others in texts)
-            lines[text if is_general else f"{name}: {text}"] = None
-    return tuple(lines)
+    findings: list[Finding] = []
+    for name, own in runs:
+        for finding in own:
+            is_general = all(finding in others for _, others in runs)
+            findings += about("" if is_general else name, [finding])
+    return tuple(dict.fromkeys(findings))
 
 
 def _joined(columns: list[Any]) -> Any:

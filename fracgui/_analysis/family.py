@@ -11,8 +11,10 @@ from fracgui._analysis.comparison import Compare, Comparison, attributed
 from fracgui._analysis.job import Plan, Result, Shared, with_review
 from fracgui._analysis.run_names import current_name, pinned_with
 from fracgui._analysis.study import Study
-from fracgui._dynamics.runs.step_error import USE_ADAPTIVE, step_warning
-from fracgui._dynamics.runs.symptoms import remarks_about, symptoms_of, warnings_about
+from fracgui._dynamics.features import OF_RUNS
+from fracgui._dynamics.findings import Findings, about
+from fracgui._dynamics.runs.step_error import step_findings
+from fracgui._dynamics.runs.symptoms import findings_of, symptoms_of
 from fracgui._labels import Label, plain
 from fracgui._plots.report import Table
 from fracgui._solvers.system import System
@@ -39,11 +41,13 @@ Runs = list[tuple[Member, Trajectory]]
 class OfFamily(Analysis, frozen=True, kw_only=True):
     """A view that can draw several runs."""
 
+    SUPPORT = OF_RUNS
+
     compare: Compare = None
     pinned: ShowPinned = True
 
-    def overridden(self) -> tuple[str, ...]:
-        return (*self.at, self.compare.vary) if self.compare else tuple(self.at)
+    def varied(self) -> tuple[str, ...]:
+        return (self.compare.vary,) if self.compare else ()
 
     def inputs(self, study: Study) -> Study:
         study = super().inputs(study)
@@ -78,11 +82,7 @@ class OfFamily(Analysis, frozen=True, kw_only=True):
             names = map(plain, self.compare.labels(study.system))
             found = map(dict(own).get, names)
             table = self.compare.stacked([table_of(run) if run else None for run in found])
-        return Result(
-            table,
-            warnings=attributed([(name, warnings_about(run, study)) for name, run in own]),
-            remarks=attributed([(name, remarks_about(run)) for name, run in own]),
-        )
+        return Result(table, (), attributed([(name, findings_of(run, study)) for name, run in own]))
 
 
 def family(named: Sequence[tuple[str, System]]) -> list[Member]:
@@ -135,7 +135,7 @@ def family_plan(
 
     plan = Plan([*(Shared(_examined, group) for group in groups), *others], from_parts)
     names = [member.name for member in members]
-    return with_step_checks(plan, runs_in, names, is_one_solver=len(own) == len(members))
+    return _with_step_checks(plan, runs_in, names, is_one_solver=len(own) == len(members))
 
 
 def _examined(group: _Group, watch: Watch) -> list[Trajectory]:
@@ -150,7 +150,7 @@ def _examined(group: _Group, watch: Watch) -> list[Trajectory]:
     return runs
 
 
-def with_step_checks(
+def _with_step_checks(
     plan: Plan[Any],
     runs_in: Callable[[list[Any]], list[Trajectory]],
     names: Sequence[str],
@@ -165,17 +165,15 @@ def with_step_checks(
         runs = runs_in(parts)
         if all(run.system.is_map or run.system.is_adaptive for run in runs):
             return []
-        return [Shared(step_warning, run) for run in runs]
+        return [Shared(step_findings, run) for run in runs]
 
-    def amended(result: Result, found: Sequence[str | None]) -> Result:
-        main, *others = found
-        warnings = [f"{names[0]}: {main}" if is_one_solver and others else main] if main else []
-        warnings += [
-            f"{name}: {text}" for name, text in zip(names[1:], others, strict=True) if text
-        ]
-        if not warnings:
-            return result
-        remedy = USE_ADAPTIVE if main or (is_one_solver and warnings) else None
-        return replace(result, warnings=(*result.warnings, *warnings), remedy=remedy)
+    def amended(result: Result, found: Sequence[Findings | None]) -> Result:
+        main, *others = (each or () for each in found)
+        findings = list(about(names[0] if is_one_solver and others else "", main))
+        for name, own in zip(names[1:], others, strict=True):
+            findings += about(
+                name, own if is_one_solver else (replace(f, remedy=None) for f in own)
+            )
+        return result.noting(findings)
 
     return with_review(plan, checks, amended, only_warns=True)

@@ -1,13 +1,13 @@
 """Work in chunks, and its result."""
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
-from fracgui._dynamics.findings import Remedy
+from fracgui._dynamics.findings import Finding, Findings, Remedy, warning_texts
 from fracgui._plots.description import Plot
 from fracgui._plots.report import Block, Table
 from fracgui._watch import Cancelled, Watch, available_threads, unwatched
@@ -35,13 +35,30 @@ class Result:
 
     table: Table
     plots: tuple[Plot, ...] = ()
-    warnings: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
+    findings: Findings = ()
     report: tuple[Block, ...] = ()
     extra_tables: Mapping[str, Table] = field(default_factory=dict)
     estimates: Mapping[str, float] = field(default_factory=dict)
-    remedy: Remedy | None = None
     summary: tuple[Block, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return warning_texts(self.findings)
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """The answers, and then the notes."""
+        levels = ("result", "note")
+        return tuple(each.text for level in levels for each in self.findings if each.level == level)
+
+    @property
+    def remedy(self) -> Remedy | None:
+        return next((each.remedy for each in self.findings if each.remedy), None)
+
+    def noting(self, findings: Iterable[Finding]) -> "Result":
+        """With further findings. Without any it stays the same object, and is not drawn again."""
+        new = [each for each in dict.fromkeys(findings) if each not in self.findings]
+        return replace(self, findings=(*self.findings, *new)) if new else self
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,9 @@ from fracgui._analysis.family import Runs, family, family_plan
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import family_plots, run_table
-from fracgui._dynamics.runs.symptoms import jump_remark, warnings_about
+from fracgui._dynamics.features import OF_RUNS, Feature, Support
+from fracgui._dynamics.findings import Kind, about, note
+from fracgui._dynamics.runs.symptoms import findings_of
 from fracgui._dynamics.structure.variables import check_variables
 from fracgui._errors import InputError
 from fracgui._operators.registry import OPERATORS
@@ -26,6 +28,10 @@ _MOST_PLOTS = 4
 
 class OperatorComparison(Analysis, frozen=True, tag="operator-comparison"):
     TITLE = "Compare operators"
+    SUPPORT = Support(
+        tuple(each for each in OF_RUNS.handled if each != Feature.DISCRETE_TIME),
+        reasons={Feature.DISCRETE_TIME: "a map is another kind of model, so choose a derivative"},
+    )
 
     variables: Annotated[
         tuple[str, ...],
@@ -36,8 +42,6 @@ class OperatorComparison(Analysis, frozen=True, tag="operator-comparison"):
         return replace(super().inputs(study), pinned=())
 
     def check(self, study: Study) -> None:
-        if study.system.is_map:
-            raise InputError("a map is another kind of model; choose a derivative to compare them")
         check_storage(study.system)
         check_variables(study.system, "variables", *self.variables)
 
@@ -68,13 +72,9 @@ def _assemble(study: Study, variables: tuple[str, ...], left_out: list[str], run
     keys = np.array([member.system.operator.key for member, _ in runs], object)
     columns = map(np.concatenate, zip(*(table.columns for table in tables), strict=True))
     operators = np.repeat(keys, [len(table) for table in tables])
-    warnings = [
-        f"{member.name}: {text}" for member, run in runs for text in warnings_about(run, study)
-    ]
-    jumps = [f"{member.name}: {text}" for member, _ in runs if (text := jump_remark(member.system))]
+    findings = (f for member, run in runs for f in about(member.name, findings_of(run, study)))
     return Result(
         Table(("operator", *tables[0].names), (operators, *columns)),
         family_plots(study, runs, [(variable,) for variable in variables]),
-        tuple(warnings),
-        (*jumps, *left_out),
+        (*findings, *note(Kind.NOT_COVERED, *left_out)),
     )

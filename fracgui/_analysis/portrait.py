@@ -79,8 +79,8 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
         x, y, *z = (Axis(label) for label in labels)
         plot = Plot(x, y, tuple(layers), z[0] if z else None)
         result = self.judged(study, runs, partial(self._table, variables))
-        remarks = dict.fromkeys(overlay.remark for overlay in found if overlay.remark)
-        return replace(result, plots=(plot,), remarks=(*result.remarks, *remarks))
+        findings = (finding for overlay in found for finding in overlay.findings)
+        return replace(result, plots=(plot,)).noting(findings)
 
     def _table(self, variables: tuple[str, ...], run: Trajectory) -> Table:
         kept = slice(int(self.transient * (len(run.t) - 1)), None)

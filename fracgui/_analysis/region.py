@@ -14,21 +14,22 @@ from fracgui._analysis.base import Analysis
 from fracgui._analysis.defaults.regions import suggested_region
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
+from fracgui._analysis.sweeps.labels import THRESHOLD
 from fracgui._arrays import Array
-from fracgui._dynamics.continuation.followed import Followed, require_criteria
-from fracgui._dynamics.continuation.threshold import reproduction_numbers
+from fracgui._dynamics.continuation.followed import Followed, check_stability_axes
 from fracgui._dynamics.equilibria.constraints import (
     Constraints,
     typical_system,
 )
 from fracgui._dynamics.equilibria.search import with_guess
+from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.grid import Grid, count_points
-from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.r0.many_points import SPREAD, ReproductionNumbers
+from fracgui._dynamics.stability.coverage import OF_VERDICTS
 from fracgui._dynamics.stability.criteria import ABSENT, MARGINAL, STABLE, UNDECIDED, VERDICTS
 from fracgui._dynamics.structure.delayed import takes_whole_lags
 from fracgui._errors import InputError, located
 from fracgui._labels import number_text
-from fracgui._model.symbols import Symbol
 from fracgui._plots.description import Colour, Layer, Line, Plot, Solid
 from fracgui._plots.geometry import grid_image
 from fracgui._plots.report import Table
@@ -39,11 +40,14 @@ from fracgui._watch import Watch
 
 _COLOURS: tuple[Colour, ...] = (0, 5, 4, 3, "faint")
 _CURVE_POINTS = 70
+_SLOW_CURVE_POINTS = 16  # where each point needs a search for its disease-free state
+_EDGE_SHARE = 0.05  # of a grid; fewer points without R0 lie along an edge, where a rate is 0
 
 
 class StabilityRegion(OverAxes, frozen=True, tag="stability-region"):
     TITLE = "Stability region"
     FURTHER_TITLES = ("Stability region in 3D",)
+    SUPPORT = OF_VERDICTS
     SEARCHES = True
 
     axes: Annotated[
@@ -83,9 +87,13 @@ class StabilityRegion(OverAxes, frozen=True, tag="stability-region"):
     def coarser(self) -> Analysis:
         return structs.replace(self, axes=tuple(axis.coarser(2) for axis in self.axes))
 
+    def inputs(self, study: Study) -> Study:
+        study = super().inputs(study)
+        check_stability_axes(study.system, self.axes)
+        return study
+
     def check(self, study: Study) -> None:
         system = study.system
-        require_criteria(system, self.axes)
         values = count_points(self.axes) * len(system.initial)
         _limits.require_within(values, _limits.STORED_VALUES, "values (points × states)")
         with located("near"):
@@ -156,16 +164,17 @@ class StabilityRegion(OverAxes, frozen=True, tag="stability-region"):
                 "R₀ = 1 is not drawn: no infection was found. Add a reproduction number view to "
                 "mark it."
             )
+        findings = note(Kind.METHOD, *remarks) + followed.findings
         if len(grid.axes) == 2:
             curve = parts[len(pieces)] if len(parts) > len(pieces) else None
-            lines, remark = curve or ([], "")
+            lines, of_r0 = curve or ([], ())
             plots = [_flat(system, grid, volume, lines)]
-            remarks += [remark] if remark else []
+            findings += of_r0
         else:
             plots = _solid(system, grid, volume, self.slices)
-        is_lost = (volume == ABSENT).all()
-        lost = ("The equilibrium exists nowhere in this range.",) if is_lost else ()
-        return Result(table, tuple(plots), lost, tuple(remarks))
+        if (volume == ABSENT).all():
+            findings += warn(Kind.INCOMPLETE, "The equilibrium exists nowhere in this range.")
+        return Result(table, tuple(plots), findings)
 
 
 def _why_undecided(system: System) -> str:
@@ -198,31 +207,32 @@ def _remarks_on_totals(
 
 def _threshold_curve(
     study: Study, axes: tuple[GridAxis, ...], watch: Watch
-) -> tuple[list[Layer], str]:
-    """The lines, and a remark if some or all of them are missing."""
+) -> tuple[list[Layer], Findings]:
     from contourpy import contour_generator
 
-    assert study.infection
-    grid = Grid([_curve_axis(study.system, axis) for axis in axes])
+    grid = _curve_grid(study.system, axes, _CURVE_POINTS)
     if min(grid.shape) < 2:
-        return [], ""
+        return [], ()
     try:
-        method = NextGeneration(study.system, study.infection)
-        numbers = reproduction_numbers(method, grid, study.populations, watch)
+        finder = ReproductionNumbers(study, grid.changes(grid.lattice(SPREAD)))
+        if finder.searches_for(grid.changes(np.arange(grid.size)), watch) > _SLOW_CURVE_POINTS**2:
+            grid = _curve_grid(study.system, axes, _SLOW_CURVE_POINTS)
+        numbers = finder.at(grid.changes(np.arange(grid.size)), watch)
     except InputError as error:
-        return [], f"R₀ = 1 is not drawn: {error}."
+        return [], note(Kind.NO_R0, f"R₀ = 1 is not drawn: {str(error).removeprefix('R0: ')}.")
     field = np.ma.masked_invalid(numbers.reshape(grid.shape).T)
-    lines: Any = contour_generator(grid.values[0], grid.values[1], field).lines(1.0)
-    label = (Symbol("R", "0"), " = 1")
-    remark = ""
-    if np.isnan(numbers).mean() > 0.05:
-        remark = "R₀ = 1 is not drawn where the model has no stable disease-free state."
-    return [Line(line[:, 0], line[:, 1], colour="ink", label=label) for line in lines], remark
+    pieces: Any = contour_generator(grid.values[0], grid.values[1], field).lines(1.0)
+    lines: list[Layer] = [Line(p[:, 0], p[:, 1], None, "ink", THRESHOLD) for p in pieces]
+    findings = finder.findings(numbers[np.isfinite(numbers)])
+    if np.isnan(numbers).mean() > _EDGE_SHARE:
+        gaps = "R₀ = 1 is not drawn where the model has no stable disease-free state."
+        findings += note(Kind.NO_R0, gaps)
+    return lines, findings
 
 
-def _curve_axis(system: System, axis: GridAxis) -> GridAxis:
-    return (
-        axis if takes_whole_lags(system, axis.vary) else structs.replace(axis, points=_CURVE_POINTS)
+def _curve_grid(system: System, axes: tuple[GridAxis, ...], points: int) -> Grid:
+    return Grid(
+        [a if takes_whole_lags(system, a.vary) else structs.replace(a, points=points) for a in axes]
     )
 
 

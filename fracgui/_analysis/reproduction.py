@@ -14,11 +14,12 @@ from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.compartments.infection import Infection, completed
 from fracgui._dynamics.equilibria.constraints import infection_free_start
-from fracgui._dynamics.r0.conventions import explained
+from fracgui._dynamics.findings import Findings, Kind, answer, note
+from fracgui._dynamics.r0.conventions import usual_readings
 from fracgui._dynamics.r0.disease_free import DiseaseFree, place_text
 from fracgui._dynamics.r0.formula import formula
-from fracgui._dynamics.r0.invasion import doubts_about
-from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
+from fracgui._dynamics.r0.one_point import reproduction_number
 from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.stability.criteria import VERDICTS
 from fracgui._errors import InputError
@@ -39,6 +40,7 @@ class ReproductionNumber(Analysis, frozen=True, tag="reproduction-number"):
     """`infected` and `new_infections` are inferred from the equations while they are empty."""
 
     TITLE = "Reproduction number"
+    SUPPORT = OF_R0
 
     infected: Annotated[tuple[str, ...], setting("Infected states", kind="state")] = ()
     new_infections: Annotated[
@@ -81,18 +83,13 @@ class ReproductionNumber(Analysis, frozen=True, tag="reproduction-number"):
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         method = NextGeneration(study.system, self.infection)
         method.disease_free(watch)  # found once, for both chunks
-        chunks: list[Any] = [partial(_numbers, method, self.infection), partial(formula, method)]
+        chunks: list[Any] = [partial(_numbers, method), partial(formula, method)]
         return Plan(chunks, _with_formula)
 
 
-def _numbers(method: NextGeneration, given: Infection, watch: Watch) -> Result:
+def _numbers(method: NextGeneration, watch: Watch) -> Result:
     system = method.system
-    found = method.disease_free(watch)
-    number = float(method.numbers(found.x, system.parameters)[0])
-    if np.isnan(number):
-        raise InputError(
-            "V is singular or undefined: check the infected states and the new infections"
-        )
+    number, found, doubts = reproduction_number(method, watch)
     (f,), (v,) = method.matrices(found.x, system.parameters)
     names = system.model.parameters
     indices = np.array([method.sensitivity(found, i, number, watch) for i in range(len(names))])
@@ -115,44 +112,30 @@ def _numbers(method: NextGeneration, given: Infection, watch: Watch) -> Result:
             f"There is no index for {lacking}: the disease-free state cannot be followed when one "
             "of these changes alone."
         )
-    doubts = doubts_about(method, found.x, number)
-    inference = explained(method, given, found.x, watch)
-    remarks = (
-        f"R₀ = {number_text(number, 7)}: {_outcome(system, number, bool(doubts))}.",
-        _coverage_remark(system),
-        _place_remark(method, found),
-        _others_remark(method, found),
-        _start_remark(method, number),
-        "This is for the values of the first phase." if system.phases else "",
-        *inference.remarks,
+    findings = (
+        *answer(f"R₀ = {number_text(number, 7)}: {_outcome(system, number, doubts)}."),
+        *doubts,
+        *note(Kind.METHOD, _place_remark(method, found), _others_remark(method, found)),
+        *note(Kind.NO_THRESHOLD, _start_remark(method, number)),
+        *usual_readings(method, found.x),
     )
     return Result(
         Table(("R0",), (np.array([number]),)),
         (_bars(names, np.nan_to_num(indices), number),),
-        (*doubts, *found.warnings, *inference.warnings),
-        tuple(filter(None, remarks)),
+        findings,
         (Heading(f"R₀ = {number_text(number, 9)}"), *report),
         {"sensitivity": table} | ({"disease-free states": states} if found.others else {}),
     )
 
 
-def _outcome(system: System, number: float, is_doubted: bool) -> str:
-    if is_doubted:
+def _outcome(system: System, number: float, doubts: Findings) -> str:
+    if any(each.kind in (Kind.NO_R0, Kind.NO_THRESHOLD) for each in doubts):
         return "but see the warning"
     if why_not_covered(system):
         return "it is no proved threshold for this model"
     if abs(number - 1) < 1e-9:
         return "the disease is at its threshold"
     return "the disease can invade" if number > 1 else "the disease cannot invade"
-
-
-def _coverage_remark(system: System) -> str:
-    if not (reason := why_not_covered(system)):
-        return ""
-    return (
-        f"R₀ does not prove that the disease invades or dies out: {reason}. The disease-free state "
-        "is that for the orders at the start and a fractal dimension of 1."
-    )
 
 
 def _place_remark(method: NextGeneration, found: DiseaseFree) -> str:
@@ -165,7 +148,7 @@ def _place_remark(method: NextGeneration, found: DiseaseFree) -> str:
 def _others_remark(method: NextGeneration, found: DiseaseFree) -> str:
     texts = []
     for one in found.others[:_MOST_NAMED]:
-        number = method.numbers(one.point.x, method.system.parameters)[0]
+        number = method.number_at(one.point.x)
         value = "no R₀" if np.isnan(number) else f"R₀ = {number_text(number, 7)}"
         place = place_text(method.system.model, one.point.x, method.infected)
         texts.append(f"{place} ({VERDICTS[one.verdict]} without infection, {value})")
@@ -177,7 +160,7 @@ def _others_remark(method: NextGeneration, found: DiseaseFree) -> str:
 def _start_remark(method: NextGeneration, number: float) -> str:
     """Vaccination that has only begun leaves time for an outbreak, whatever it ends in."""
     start = infection_free_start(method.system, method.infected)
-    at_start = method.numbers(start, method.system.parameters)[0]
+    at_start = method.number_at(start)
     if not number < 1 < at_start:
         return ""
     return (

@@ -6,7 +6,14 @@ import numpy as np
 
 from fracgui._analysis.study import Study
 from fracgui._errors import InputError
-from fracgui._labels import Label, expression_label, number_text, plain, quantity_label
+from fracgui._labels import (
+    Label,
+    expression_label,
+    expression_text,
+    number_text,
+    plain,
+    quantity_label,
+)
 from fracgui._model.latex import order_symbol
 from fracgui._model.native import values_program
 from fracgui._model.ties import follows_time
@@ -60,14 +67,14 @@ def _choices(system: System) -> dict[str, str]:
         "start": f"from t = {number_text(system.start, 4)}",
     }
     if not system.operator.is_plain:
-        choices["normalisation"] = f"B = {plain(expression_label(system.normalisation))}"
+        choices["normalisation"] = f"B = {expression_text(system.normalisation)}"
     if system.operator.has_local_term:
         choices["at_start"] = f"{system.at_start} start"
     if system.order_varies:
         choices["order_at"] = f"{system.order_at} order"
     for state in (delay.state for delay in system.model.delays):
         text = system.history[state] if system.history else ""
-        history = plain(expression_label(text.removesuffix(".0"))) or "as at the start"
+        history = expression_text(text.removesuffix(".0")) or "as at the start"
         choices[f"history {state}"] = f"past {system.model.states[state]} {history}"
     return choices
 
@@ -105,5 +112,5 @@ def _value_text(system: System, name: str, value: float | str) -> str:
         label = ("fractal dimension",)
     else:
         label = quantity_label(system, name)
-    text = plain(expression_label(value)) if isinstance(value, str) else number_text(value, 4)
+    text = expression_text(value) if isinstance(value, str) else number_text(value, 4)
     return f"{plain(label)} = {text}"

@@ -1,12 +1,12 @@
 """Existence and uniqueness by contraction, and a linear Lyapunov function for R0 < 1."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.job import Plan, Result, single
+from fracgui._analysis.job import Plan, Result, single, with_review
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.contraction import (
@@ -15,10 +15,13 @@ from fracgui._dynamics.contraction import (
     paper_horizon,
     picard_iterates,
 )
-from fracgui._dynamics.r0.next_generation import NextGeneration, lyapunov_weights
+from fracgui._dynamics.features import Feature, Support
+from fracgui._dynamics.findings import Findings, Kind, answer, note
+from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration, lyapunov_weights
+from fracgui._dynamics.r0.one_point import reproduction_number
 from fracgui._dynamics.runs.single import simulate
-from fracgui._dynamics.runs.symptoms import warnings_about
-from fracgui._dynamics.stability.coverage import require_plain
+from fracgui._dynamics.runs.step_error import step_findings
+from fracgui._dynamics.runs.symptoms import findings_of
 from fracgui._dynamics.structure.dependence import depends_on_time
 from fracgui._errors import InputError
 from fracgui._labels import expression_label, number_text
@@ -34,6 +37,10 @@ from fracgui._watch import Watch, silent
 
 class Solvability(Analysis, frozen=True, tag="solvability"):
     TITLE = "Solvability"
+    SUPPORT = Support(
+        (Feature.DISCRETE_TIME, Feature.SWITCHES, Feature.TIME, Feature.PHASES),
+        reasons=dict.fromkeys(Feature, "its bound is for plain Caputo operators of constant order"),
+    )
 
     horizon: Annotated[
         float, setting("Picard horizon", "0 takes the longest with a proved contraction", ge=0)
@@ -41,11 +48,12 @@ class Solvability(Analysis, frozen=True, tag="solvability"):
     iterations: Annotated[int, setting("Iterations", ge=1, le=200)] = 12
 
     def check(self, study: Study) -> None:
-        require_plain(study.system, "this contraction bound")
         check_storage(study.system)
 
-    def plan(self, study: Study, watch: Watch) -> Plan[Result]:
-        return single(partial(self._compute, study))
+    def plan(self, study: Study, watch: Watch) -> Plan[Any]:
+        plan = single(partial(self._compute, study))
+        checks = [partial(_step_findings, study.system)]
+        return with_review(plan, lambda _: checks, lambda r, found: r.noting(found[0] or ()), True)
 
     def _compute(self, study: Study, watch: Watch) -> Result:
         system = study.system
@@ -67,21 +75,23 @@ class Solvability(Analysis, frozen=True, tag="solvability"):
             "of the weights.",
             table,
         ]
-        remarks = [f"The Picard operator is a contraction up to {number_text(min(proved), 4)}."]
+        bound = f"The Picard operator is a contraction up to {number_text(min(proved), 4)}."
+        findings = answer(bound) + findings_of(run, study)
         if study.infection and not depends_on_time(system):
             try:
-                plot, blocks, remark = _lyapunov_function(study, run, watch)
+                plot, blocks, found = _lyapunov_function(study, run, watch)
             except InputError as error:
-                remarks.append(f"There is no Lyapunov function: {error}.")
+                findings += note(Kind.NOT_COVERED, f"There is no Lyapunov function: {error}.")
             else:
                 plots = [*plots, plot]
                 report = [*report, *blocks]
-                remarks = [*remarks, remark]
+                findings += found
         iterations = Table(("iteration", "error"), (np.arange(len(errors)), errors))
-        warnings = warnings_about(run, study)
-        return Result(
-            table, tuple(plots), warnings, tuple(remarks), tuple(report), {"picard": iterations}
-        )
+        return Result(table, tuple(plots), findings, tuple(report), {"picard": iterations})
+
+
+def _step_findings(system: System, watch: Watch) -> Findings:
+    return step_findings(simulate(system, silent(watch)), watch)
 
 
 @np.errstate(all="ignore")
@@ -102,14 +112,12 @@ def _picard(system: System, horizon: float, count: int, watch: Watch) -> tuple[l
 
 def _lyapunov_function(
     study: Study, run: Trajectory, watch: Watch
-) -> tuple[Plot, list[Block], str]:
-    assert study.infection
+) -> tuple[Plot, list[Block], Findings]:
     system = study.system
-    method = NextGeneration(study.system, study.infection)
-    x = method.disease_free(watch).x
-    number = method.numbers(x, system.parameters)[0]
-    (f,), (v,) = method.matrices(x, system.parameters)
-    weights = lyapunov_weights(f, v) if np.isfinite(number) else np.ones(len(f))
+    method = NextGeneration(system, study.given_infection)
+    number, state, doubts = reproduction_number(method, watch)
+    (f,), (v,) = method.matrices(state.x, system.parameters)
+    weights = lyapunov_weights(f, v)
     values = run.x[:, method.infected] @ weights
     names = [symbol_latex(symbol(system.model.states[i])) for i in method.infected]
     terms = [
@@ -126,4 +134,5 @@ def _lyapunov_function(
                 " It rises at first: the proof needs a start within the disease-free population."
             )
     plot = Plot(study.time_axis(), Axis((Symbol("L"),)), (Line(run.t, values, ordered=True),))
-    return plot, [Heading("Lyapunov function"), Formula("L", " + ".join(terms)), remark], remark
+    blocks: list[Block] = [Heading("Lyapunov function"), Formula("L", " + ".join(terms)), remark]
+    return plot, blocks, answer(remark) + doubts + OF_R0.notes(system)

@@ -19,6 +19,7 @@ class Study(Subject):
     epoch: date | None = None
     awaited: tuple[str, ...] = ()  # series that the user has been asked for
     cautions: tuple[str, ...] = field(default=(), compare=False)  # on how the text was read
+    guessed: tuple[str, ...] = field(default=(), compare=False)  # quantities that nobody has set
 
     def time_axis(self, limits: tuple[float, float] | None = None) -> Axis:
         letter = Symbol("n" if self.system.is_map else "t")

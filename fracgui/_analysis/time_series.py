@@ -16,6 +16,7 @@ from fracgui._analysis.family import (
 )
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
+from fracgui._dynamics.findings import Kind, note
 from fracgui._dynamics.runs.single import calm_length, when
 from fracgui._dynamics.structure.variables import check_variables
 from fracgui._labels import Label, expression_label
@@ -62,7 +63,7 @@ class TimeSeries(OfFamily, frozen=True, tag="trajectory"):
         missing = [f"The series '{n}' is not imported." for n in self.series if n not in known]
         table_of = partial(run_table, variables=variables)
         result = self.judged(study, runs, table_of)
-        result = replace(result, plots=tuple(plots), remarks=(*result.remarks, *missing))
+        result = replace(result, plots=tuple(plots)).noting(note(Kind.DATA, *missing))
         return with_pinned_tables(result, [(m, table_of(run)) for m, run in runs if m.is_pinned])
 
 

@@ -1,7 +1,7 @@
 """The points of some axes, and the coarse-to-fine order in which they are filled."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -48,6 +48,11 @@ def check_axes(system: System, axes: Sequence[Along], key: str = "axes") -> None
             system.check_values({axis.vary: axis.values() if is_whole else [axis.start, axis.end]})
     with located(key):
         _limits.require_within(count_points(axes), _limits.GRID_POINTS, "grid points")
+
+
+def values_in(changes: Mapping[str, Array], run: int) -> dict[str, float]:
+    """One run's own values, from those of many."""
+    return {name: float(values[run]) for name, values in changes.items()}
 
 
 def count_points(axes: Iterable[Along]) -> int:

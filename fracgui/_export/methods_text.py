@@ -1,8 +1,9 @@
 """A paragraph for the methods section of a paper."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
-from fracgui._labels import expression_label, number_text, plain
+from fracgui._dynamics.structure.variables import moved_by
+from fracgui._labels import expression_text, number_text, quantities_text
 from fracgui._model.latex import fractal_symbol
 from fracgui._model.ties import constant, follows_time
 from fracgui._project.tying import present_values
@@ -32,7 +33,9 @@ _ORDER_AT = {
 }
 
 
-def methods_paragraph(system: System, ties: Mapping[str, str] | None = None) -> str:
+def methods_paragraph(
+    system: System, ties: Mapping[str, str] | None = None, guessed: Sequence[str] = ()
+) -> str:
     """`ties` has the expressions of tied parameters, of which a system keeps no text."""
     sentences = [
         _run(system),
@@ -41,6 +44,7 @@ def methods_paragraph(system: System, ties: Mapping[str, str] | None = None) -> 
         *_delays(system),
         *map(_phase, system.phases),
         *_memory(system),
+        *_guesses(system, guessed),
         f"Computations used fracgui {VERSION}.",
     ]
     return " ".join(sentences)
@@ -57,7 +61,7 @@ def _run(system: System) -> str:
         how = f"was solved on {start} ≤ t ≤ {solver.end:g} by {method}"
     ties = system.ties.initial or [""] * len(system.initial)
     initial = (
-        f"{_text(state)}({start}) = {_tied(tie, value)}"
+        f"{expression_text(state)}({start}) = {_tied(tie, value)}"
         for state, tie, value in zip(system.model.states, ties, system.initial, strict=True)
     )
     return f"{subject} {how}, from {', '.join(initial)}."
@@ -68,7 +72,7 @@ def _orders(system: System) -> str:
     for i, order in enumerate(system.orders):
         tie = system.ties.order(i)
         if tie and follows_time(system.model.expression(tie)):
-            texts.append(_text(tie))
+            texts.append(expression_text(tie))
         else:
             texts.append(_tied(tie, order))
     if len(set(texts)) == 1:
@@ -87,7 +91,9 @@ def _operator(system: System) -> list[str]:
             f"{dimension}: the right side was multiplied by {letter}·t^({letter} − 1)."
         )
     if not system.operator.is_plain:
-        sentences.append(f"The normalisation was B(order) = {_text(system.normalisation)}.")
+        sentences.append(
+            f"The normalisation was B(order) = {expression_text(system.normalisation)}."
+        )
     if system.operator.has_local_term:
         sentences.append(_AT_START[system.at_start].format(start=_number(system.start)))
         if system.solver.method == "euler":
@@ -105,16 +111,23 @@ def _values(system: System, ties: Mapping[str, str]) -> list[str]:
     model = system.model
     sentences = []
     if max(system.orders) > 1:
-        names = (f"{state}′({_number(system.start)})" for state in map(_text, model.states))
+        names = (
+            f"{state}′({_number(system.start)})" for state in map(expression_text, model.states)
+        )
         sentences.append(f"The initial slopes were {_listed(names, system.slopes)}.")
     values = present_values(system)
     parameters = [
-        f"{_text(name)} = {_tied(ties.get(name, ''), values[name])}"
+        f"{expression_text(name)} = {_tied(ties.get(name, ''), values[name])}"
         for name in model.parameters + model.tied
     ]
     if parameters:
         sentences.append(f"The parameters were {', '.join(parameters)}.")
     return sentences
+
+
+def _guesses(system: System, guessed: Sequence[str]) -> list[str]:
+    names = quantities_text(system, [n for n in guessed if moved_by(system, [n])], len(guessed))
+    return [f"These values were guessed by the program, and not confirmed: {names}."] * bool(names)
 
 
 def _delays(system: System) -> list[str]:
@@ -123,15 +136,17 @@ def _delays(system: System) -> list[str]:
         return []
     _, (first, *_) = system.vary({})
     lags = dict.fromkeys(
-        f"{_text(model.states[delay.state])} by {_number(lag)}"
+        f"{expression_text(model.states[delay.state])} by {_number(lag)}"
         for delay, lag in zip(model.delays, system.lags(first)[0], strict=True)
     )
     histories = []
     for state in sorted({delay.state for delay in model.delays}):
-        name = _text(model.states[state])
+        name = expression_text(model.states[state])
         text = system.history[state] if system.history else ""
         value = constant(text) if text else system.initial[state]
-        histories.append(f"{name}(t) = {_text(text) if value is None else _number(value)}")
+        histories.append(
+            f"{name}(t) = {expression_text(text) if value is None else _number(value)}"
+        )
     return [
         f"The equations delayed {', '.join(lags)}.",
         f"The history for t < {_number(system.start)} was {', '.join(histories)}.",
@@ -141,7 +156,9 @@ def _delays(system: System) -> list[str]:
 def _phase(phase: Phase) -> str:
     changes = [f"order {order:g} for {state}" for state, order in phase.orders.items()]
     if phase.parameters:
-        changes.insert(0, _listed(map(_text, phase.parameters), phase.parameters.values()))
+        changes.insert(
+            0, _listed(map(expression_text, phase.parameters), phase.parameters.values())
+        )
     memory = "restarted" if phase.restarts else "kept"
     sentence = f"At time {phase.start:g} the memory was {memory}"
     return f"{sentence}, with {', '.join(changes)}." if changes else f"{sentence}."
@@ -165,11 +182,7 @@ def _listed(names: Iterable[str], values: Iterable[float]) -> str:
 
 
 def _tied(tie: str, value: float) -> str:
-    return f"{_text(tie)} = {_number(value)}" if tie else _number(value)
-
-
-def _text(expression: str) -> str:
-    return plain(expression_label(expression))
+    return f"{expression_text(tie)} = {_number(value)}" if tie else _number(value)
 
 
 def _number(value: float) -> str:

@@ -9,7 +9,7 @@ from fracgui._export.figures import write_figure
 from fracgui._export.outputs import FileNames, figures_of, make_folder, with_extension
 from fracgui._export.tables import write_csv
 from fracgui._plots.report import Table
-from fracgui._project.claims import Finding, judge, nearby_results
+from fracgui._project.claims import Judgement, judge, nearby_results
 from fracgui._project.library import builtin_paths
 from fracgui._project.resolve import study_of
 from fracgui._project.storage import embedded, read_project
@@ -24,7 +24,7 @@ def reproduce(
     only: str = "",
     data: Path | None = None,
     watch: Watch = unwatched,
-) -> Iterator[tuple[str, list[Finding]]]:
+) -> Iterator[tuple[str, list[Judgement]]]:
     """Yield each entry's name and findings as it is done, and write `claims.csv` at the end."""
     paths = {name: path for name, path in builtin_paths("gallery").items() if only in name}
     if not paths:
@@ -51,4 +51,4 @@ def reproduce(
         findings = [judge(claim, results, nearby) for claim in project.claims]
         rows += [(name, *finding) for finding in findings]
         yield name, findings
-    write_csv(Table.from_rows(("entry", *Finding._fields), rows), folder / "claims.csv")
+    write_csv(Table.from_rows(("entry", *Judgement._fields), rows), folder / "claims.csv")

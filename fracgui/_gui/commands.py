@@ -110,7 +110,8 @@ class Commands:
 
     def copy_methods(self) -> None:
         ties = tying.parameter_ties(self._document.project)
-        QApplication.clipboard().setText(methods_paragraph(self._document.study.system, ties))
+        study = self._document.study
+        QApplication.clipboard().setText(methods_paragraph(study.system, ties, study.guessed))
 
     def compose(self) -> None:
         """Export the finished views as the panels of one figure."""

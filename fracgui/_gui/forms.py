@@ -26,7 +26,7 @@ from fracgui._gui.widgets import (
     tip,
     tool_button,
 )
-from fracgui._labels import plain, quantity_label
+from fracgui._labels import quantity_text
 
 
 @dataclass(frozen=True)
@@ -286,7 +286,7 @@ def _builtins(value: Any) -> Any:
 
 
 def _quantity_text(study: Study, name: str) -> str:
-    text = plain(quantity_label(study.system, name))
+    text = quantity_text(study.system, name)
     kind, index, _ = study.system.quantity(name)
     if kind != "order":
         return text

@@ -122,11 +122,21 @@ class Menus:
             else:
                 self._add(owner, title, partial(commands.add_view, title))
         self.views.addMenu(more)
+        self.views.aboutToShow.connect(self._grey_out_views)
+        for each in (self.views, more):
+            each.setToolTipsVisible(True)
         self._add(menu, "&Notes", commands.toggle_notes, "F4")
         self._add(menu, "&Reset the layout", commands.reset_layout)
         menu.addSeparator()
         self._add(menu, "&Presentation mode", commands.toggle_presentation, "F5").setCheckable(True)
         self._add(menu, "&Dark theme", commands.toggle_dark).setCheckable(True)
+
+    def _grey_out_views(self) -> None:
+        """A view that does not cover the model says why in its tooltip."""
+        for title, kind in OFFERS.items():
+            refusal = kind.support_of(title).refusal(self._document.study.system)
+            self.actions[title].setEnabled(not refusal)
+            self.actions[title].setToolTip(refusal and f"{title}: {refusal}.")
 
     def _help_menu(self) -> None:
         menu = self._window.menuBar().addMenu("&Help")

@@ -23,7 +23,7 @@ Nearby = Mapping[str, Sequence[Result]]
 """By analysis, its results from initial values that differ from the project's by rounding."""
 
 
-class Finding(NamedTuple):
+class Judgement(NamedTuple):
     claim: str
     printed: str
     computed: str
@@ -47,27 +47,27 @@ def nearby_results(
     return nearby
 
 
-def judge(claim: Claim, results: Mapping[str, Result], nearby: Nearby | None = None) -> Finding:
+def judge(claim: Claim, results: Mapping[str, Result], nearby: Nearby | None = None) -> Judgement:
     printed = _listed(claim.printed)
     if claim.analysis not in results:
-        return Finding(
+        return Judgement(
             claim.text, printed, "", UNCHECKED, "not computed" if claim.analysis else claim.reason
         )
     others = (nearby or {}).get(claim.analysis, ())[: claim.starts - 1]
     try:
         each = [figures(claim, result) for result in (results[claim.analysis], *others)]
     except (KeyError, ValueError, TypeError, IndexError):
-        return Finding(claim.text, printed, "", UNCHECKED, "the view does not give this figure")
+        return Judgement(claim.text, printed, "", UNCHECKED, "the view does not give this figure")
     computed = _listed(each[0]) or "none"
     agreeing = sum(_agrees(claim, values) for values in each)
     caveat = " Only one start was tried." if len(each) < claim.starts else ""
     if agreeing == len(each):
         within = f"Within {number_text(claim.tolerance, 2)}." if claim.tolerance else ""
-        return Finding(claim.text, printed, computed, AGREES, (within + caveat).strip())
+        return Judgement(claim.text, printed, computed, AGREES, (within + caveat).strip())
     if not agreeing:
-        return Finding(claim.text, printed, computed, DIFFERS, (claim.reason + caveat).strip())
+        return Judgement(claim.text, printed, computed, DIFFERS, (claim.reason + caveat).strip())
     count = f"It holds from {agreeing} of {len(each)} starts that differ only by rounding."
-    return Finding(claim.text, printed, computed, SENSITIVE, f"{count} {claim.reason}".strip())
+    return Judgement(claim.text, printed, computed, SENSITIVE, f"{count} {claim.reason}".strip())
 
 
 def _agrees(claim: Claim, computed: list[Any]) -> bool:

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 from msgspec import structs
 
-from fracgui._dynamics.compartments.guesses import guessed
-from fracgui._dynamics.compartments.roles import Role, roles_in
+from fracgui._dynamics.roles.guesses import guessed
+from fracgui._dynamics.roles.parameters import Role, roles_in
 from fracgui._errors import InputError
 from fracgui._model.symbols import symbol
 from fracgui._project.resolve import model_of, quantity_key, system_of, tied_values, validate

@@ -171,6 +171,7 @@ def study_of(project: Project) -> Study:
         project.start_date,
         tuple(need.name for need in awaited(project)),
         reading_cautions(project, system),
+        project.unconfirmed,
     )
 
 

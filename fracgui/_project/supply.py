@@ -15,12 +15,12 @@ from fracgui._data.layout import find_layout
 from fracgui._data.reading import Reading
 from fracgui._data.series import Series
 from fracgui._data.sheet import read_sheet
+from fracgui._dynamics.roles.ranges import limits_of
 from fracgui._errors import InputError, located
 from fracgui._files import read_bytes, safe_name
 from fracgui._project.edits import with_analysis, with_values
 from fracgui._project.resolve import awaited, respelled, study_of, system_of
 from fracgui._project.schema import Project
-from fracgui._project.sliders import limits_of
 from fracgui._solvers.trajectory import check_storage
 
 _MOST_ROWS = 50_000  # of a run that is lengthened, where rows are only output

@@ -5,10 +5,9 @@ from typing import Annotated, Self
 from msgspec import structs
 
 from fracgui._analysis.axes import GridAxis
-from fracgui._dynamics.grid import check_axes
-from fracgui._dynamics.stability.coverage import require_covered
+from fracgui._dynamics.grid import Along, check_axes
+from fracgui._dynamics.stability.coverage import OF_VERDICTS
 from fracgui._dynamics.structure.delayed import takes_whole_lags
-from fracgui._dynamics.structure.dependence import depends_on_time
 from fracgui._errors import InputError, located
 from fracgui._solvers.system import System
 from fracgui._value import setting
@@ -25,7 +24,7 @@ class BranchAxis(GridAxis, frozen=True):
     ] = 201
 
     @classmethod
-    def of(cls, axis: GridAxis) -> Self:
+    def of(cls, axis: Along) -> Self:
         return cls(axis.vary, axis.start, axis.end)
 
     def check(self, system: System) -> None:
@@ -41,6 +40,4 @@ class BranchAxis(GridAxis, frozen=True):
                 raise InputError(f"the lag of a map may span {LONGEST_WHOLE_AXIS:,} steps at most")
         sampled = structs.replace(self, points=round(length) + 1 if is_whole else 5)
         check_axes(system, [sampled], "axis")
-        if depends_on_time(system, [self.vary]):
-            raise InputError("the equations depend on t, so they have no equilibria to follow")
-        require_covered(system, [sampled])
+        OF_VERDICTS.require(system, [self.vary])

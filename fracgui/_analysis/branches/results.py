@@ -8,20 +8,14 @@ import numpy as np
 from fracgui._analysis.branches.picture import MARKERS
 from fracgui._arrays import Array
 from fracgui._dynamics.continuation.atlas import Atlas
-from fracgui._dynamics.continuation.crossings import CHANGE, MOST_CROSSINGS
+from fracgui._dynamics.continuation.crossings import CHANGE
 from fracgui._dynamics.continuation.direction import BACKWARD, NEITHER, Threshold
+from fracgui._dynamics.findings import Findings, Kind, note
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED, VERDICTS
-from fracgui._labels import number_text, plain, quantity_label
+from fracgui._labels import number_text, plain
 from fracgui._plots.report import Table
 
 _MOST_NAMED = 5
-
-
-def states_of(atlas: Atlas, u: Array) -> Array:
-    """x[row]. An accumulator has no one value on a branch."""
-    x = u[:, :-1] + 0.0
-    x[:, list(atlas.constraints.held)] = np.nan
-    return x
 
 
 def main_table(atlas: Atlas) -> Table:
@@ -38,7 +32,7 @@ def main_table(atlas: Atlas) -> Table:
         stable = np.where(verdicts == UNDECIDED, np.array(None), stable)
     kinds = np.concatenate([branch.kinds for branch in branches])
     points = np.where(np.isin(kinds, list(MARKERS)), kinds, "")
-    return Table(names, (u[:, -1], *states_of(atlas, u).T, numbers, stable, points))
+    return Table(names, (u[:, -1], *atlas.states_at(u).T, numbers, stable, points))
 
 
 def points_table(atlas: Atlas, numbers: Sequence[Array] | None) -> Table:
@@ -51,7 +45,7 @@ def points_table(atlas: Atlas, numbers: Sequence[Array] | None) -> Table:
             if all(branch.curve.distances(u, other) > 1e-4 for other in seen):
                 seen.append(u)
                 number = () if numbers is None else (numbers[k][row],)
-                x = states_of(atlas, u[None])[0]
+                x = atlas.states_at(u[None])[0]
                 rows.append((branch.kinds[row], u[-1], *number, *x, k + 1))
     number_name = () if numbers is None else (number_column(atlas),)
     names = ("point", atlas.axis.vary, *number_name, *atlas.system.model.states, "branch")
@@ -66,13 +60,6 @@ def number_column(atlas: Atlas) -> str:
 def thresholds_table(atlas: Atlas, found: list[Threshold]) -> Table:
     names = (atlas.axis.vary, "direction", "lower_threshold", "lower_value")
     return Table.from_rows(names, [threshold[:4] for threshold in found])
-
-
-def _place(atlas: Atlas, value: float, digits: int = 7) -> str:
-    name = plain(quantity_label(atlas.system, atlas.axis.vary))
-    if abs(value) < 1e-12 * abs(atlas.axis.end - atlas.axis.start):
-        value = 0.0
-    return f"{name} = {number_text(value, digits)}"
 
 
 def threshold_sentences(atlas: Atlas, found: list[Threshold], numbers: Array) -> list[str]:
@@ -90,7 +77,7 @@ def threshold_sentences(atlas: Atlas, found: list[Threshold], numbers: Array) ->
 
 
 def _threshold_sentence(atlas: Atlas, threshold: Threshold) -> str:
-    subject = f"The bifurcation at R₀ = 1 ({_place(atlas, threshold.value)}) is"
+    subject = f"The bifurcation at R₀ = 1 ({atlas.place_text(threshold.value)}) is"
     if threshold.direction == NEITHER:
         return f"{subject} neither forward nor backward: a line of equilibria stands on it."
     opening = f"{subject} {threshold.direction}"
@@ -99,7 +86,7 @@ def _threshold_sentence(atlas: Atlas, threshold: Threshold) -> str:
         return f"{opening}{link} endemic states exist below it, and meet no last fold on this axis."
     if math.isnan(threshold.lower_number):
         return f"{opening}."
-    place = _place(atlas, threshold.lower_value)
+    place = atlas.place_text(threshold.lower_value)
     lower = f"R₀ = {number_text(threshold.lower_number, 7)} ({place})"
     return f"{opening}{link} endemic states exist down to the lower threshold {lower}."
 
@@ -113,7 +100,7 @@ def points_sentence(atlas: Atlas) -> str:
         for branch in atlas.branches
         for row in np.flatnonzero(np.isin(branch.kinds, list(MARKERS)))
     )
-    named = [f"{plain(MARKERS[kind].label)} at {_place(atlas, at)}" for _, at, kind in points]
+    named = [f"{plain(MARKERS[kind].label)} at {atlas.place_text(at)}" for _, at, kind in points]
     named = list(dict.fromkeys([*named, *_other_changes(atlas)]))
     if len(named) > _MOST_NAMED:
         named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED} more"]
@@ -135,13 +122,13 @@ def _other_changes(atlas: Atlas) -> list[str]:
         is_rough = bool(len(atlas.constraints.laws) and np.ptp(atlas.system.orders))
         word, digits = ("near", 2) if is_rough else ("at", 7)
         texts += [
-            f"branch {k} becomes {VERDICTS[verdict]} {word} {_place(atlas, value, digits)}"
+            f"branch {k} becomes {VERDICTS[verdict]} {word} {atlas.place_text(value, digits)}"
             for value, verdict in zip(branch.u[rows, -1], after, strict=True)
         ]
     return texts
 
 
-def remarks(atlas: Atlas) -> list[str]:
+def findings(atlas: Atlas) -> Findings:
     system = atlas.system
     texts = []
     if any(branch.are_negative.any() for branch in atlas.branches):
@@ -154,30 +141,9 @@ def remarks(atlas: Atlas) -> list[str]:
         )
     if any(UNDECIDED in each for each in verdicts):
         texts.append("Where stability is not covered, Equilibria and eigenvalues says why.")
-    if atlas.has_continuum:
-        texts.append("There is a line or surface of equilibria, which is not drawn.")
-    stalls = dict.fromkeys(_place(atlas, u[-1]) for found in atlas.traces for u in found.stalls)
-    if stalls:
-        texts.append(
-            f"A branch could not be followed past {' or '.join(list(stalls)[:_MOST_NAMED])}: the "
-            "equations jump, are singular or have no value there."
-        )
     if len(atlas.constraints.laws):
         texts.append("Branches are within the totals that the initial values fix.")
     if atlas.constraints.held:
         names = ", ".join(system.model.states[i] for i in atlas.constraints.held)
         texts.append(f"Nothing depends on {names}, so the branches are those of the other states.")
-    if system.phases:
-        texts.append("These are for the values of the first phase.")
-    return texts
-
-
-def warnings(atlas: Atlas) -> list[str]:
-    texts = []
-    if atlas.is_full:
-        texts.append("There are more branches than those that are drawn.")
-    if any(found.is_cut_short for found in atlas.traces):
-        texts.append("A branch is too long to follow to its end, so only a part is drawn.")
-    if any(branch.is_crowded for branch in atlas.branches):
-        texts.append(f"Only the first {MOST_CROSSINGS} crossings on a branch are located.")
-    return texts
+    return note(Kind.METHOD, *texts) + atlas.findings()

@@ -4,17 +4,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from fracgui._analysis.axes import GridAxis
 from fracgui._analysis.branches.axis import BranchAxis
 from fracgui._analysis.branches.picture import MARKERS
+from fracgui._analysis.defaults.ranking import ranked_by_r0
 from fracgui._analysis.study import Study
 from fracgui._dynamics.continuation.atlas import Atlas
 from fracgui._dynamics.equilibria.constraints import conserved_set
-from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.roles.ranges import is_order_like, multiples, sound_span
+from fracgui._dynamics.roles.states import main_infected
 from fracgui._dynamics.structure.delayed import lag_parameters, takes_whole_lags
 from fracgui._errors import InputError
-from fracgui._model.symbols import find, symbol
-from fracgui._model.tree import names_in
 from fracgui._solvers.system import System
 from fracgui._watch import unwatched
 
@@ -52,46 +51,22 @@ def suggested_view(study: Study) -> tuple[BranchAxis, str]:
 
 def _across_threshold(study: Study) -> tuple[BranchAxis, str] | None:
     """The parameter of new infections that raises R0 most, from 0 to well past R0 = 1."""
-    assert study.infection
-    system = study.system
-    model = system.model
-    method = NextGeneration(system, study.infection)
-    x = method.disease_free(unwatched).x
-    number = method.numbers(x, system.parameters)[0]
-    indices = (find(leaf.name, model.parameters) for leaf in names_in(method.terms))
-    gains = {}
-    for index in (index for index in indices if index is not None):
-        doubled = np.array(system.parameters)
-        doubled[index] *= 2
-        if (gain := method.numbers(x, doubled)[0] / number) > 1.01:
-            gains[index] = round(float(gain), 6)
-    if not gains or not number > 0:
+    raising = [each for each in ranked_by_r0(study, unwatched) if each.effect > 0]
+    if not raising or raising[0].critical is None:
         return None
-    index = max(gains, key=gains.__getitem__)
-    factor = max(1.25, (2 / number) ** (1 / np.log2(gains[index])))
-    axis = BranchAxis(model.parameters[index], 0.0, _rounded(system.parameters[index] * factor))
-    axis.check(system)
-    infected = [model.states[i] for i in method.infected if i not in conserved_set(system).held]
-    return axis, next((s for s in infected if symbol(s).base == "I"), next(iter(infected), ""))
+    axis = BranchAxis(raising[0].name, 0.0, raising[0].high)
+    axis.check(study.system)
+    return axis, main_infected(study, without=conserved_set(study.system).held)
 
 
 def _wide_axis(system: System, name: str) -> BranchAxis:
     value = system.value(name)
-    if system.is_order(name):
+    if is_order_like(system, name):
         return BranchAxis(name, 0.05, 1.0 if value <= 1 else system.highest_order)
-    reach = _rounded(2 * value)
     if takes_whole_lags(system, name):
         return BranchAxis(name, 0.0, max(10.0, 2 * value))
-    wide = BranchAxis(name, min(0.0, reach), max(0.0, reach)) if value else BranchAxis(name, -1, 1)
-    try:
-        wide.check(system)
-    except InputError:
-        return BranchAxis.of(GridAxis.around(system, name, wide.points))
-    return wide
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+    span = multiples(system, name, (0.0, 2.0)) if value else sound_span(system, name, (-1.0, 1.0))
+    return BranchAxis(name, *span)
 
 
 def _interest(atlas: Atlas) -> tuple[float, str]:

@@ -9,7 +9,7 @@ from msgspec import structs
 
 from fracgui._analysis.axes import plot_axis, without_varied
 from fracgui._analysis.base import Analysis, RangeOf, Variable
-from fracgui._analysis.branches import results as findings
+from fracgui._analysis.branches import results
 from fracgui._analysis.branches.axis import BranchAxis
 from fracgui._analysis.branches.picture import diagram, drawn_range
 from fracgui._analysis.branches.suggestion import suggested_view
@@ -18,12 +18,14 @@ from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.continuation.atlas import Atlas
 from fracgui._dynamics.continuation.direction import numbers_along, thresholds
+from fracgui._dynamics.continuation.followed import require_effect
 from fracgui._dynamics.continuation.seeds import SHARES
-from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.findings import Findings, Kind, answer, note
+from fracgui._dynamics.r0.many_points import next_generation
+from fracgui._dynamics.stability.coverage import OF_VERDICTS
 from fracgui._dynamics.structure.variables import check_variables
-from fracgui._errors import InputError, quoted
+from fracgui._errors import InputError, located, quoted
 from fracgui._labels import expression_label
-from fracgui._model.native import expressions_program
 from fracgui._model.symbols import Symbol, find
 from fracgui._model.tree import names_in
 from fracgui._plots.description import Axis, Plot
@@ -39,6 +41,7 @@ _INCOMPLETE = (
 
 class Branches(Analysis, frozen=True, tag="branches"):
     TITLE = "Branches of equilibria"
+    SUPPORT = OF_VERDICTS
     SEARCHES = True
 
     axis: Annotated[BranchAxis, setting("Axis")]
@@ -56,8 +59,8 @@ class Branches(Analysis, frozen=True, tag="branches"):
         axis, variable = suggested_view(study)
         return cls(name=name, axis=axis, variable=variable)
 
-    def overridden(self) -> tuple[str, ...]:
-        return (*super().overridden(), self.axis.vary)
+    def varied(self) -> tuple[str, ...]:
+        return (self.axis.vary,)
 
     def needs_choices(self) -> bool:
         return True
@@ -91,24 +94,23 @@ class Branches(Analysis, frozen=True, tag="branches"):
         is_shown = self.negative == "shown" or (self.negative == "auto" and not study.infection)
         atlas = Atlas(study, self.axis, is_shown)
         variable = self._checked_variable(atlas)
-        _require_effect(atlas)
+        with located("axis"):
+            require_effect(study.system, atlas.constraints, [self.axis])
         atlas.explore(watch)
-        numbers, sentences, tables = self._at_threshold(study, atlas, silent(watch, 1.0))
-        table = findings.main_table(atlas)
+        numbers, of_r0, tables = self._at_threshold(study, atlas, silent(watch, 1.0))
+        table = results.main_table(atlas)
         if self.against_r0:
             column = np.concatenate(numbers or [np.zeros(0)])
-            table = Table((*table.names, findings.number_column(atlas)), (*table.columns, column))
-        points = findings.points_table(atlas, numbers)
-        remarks = (*sentences, findings.points_sentence(atlas), *findings.remarks(atlas))
+            table = Table((*table.names, results.number_column(atlas)), (*table.columns, column))
+        points = results.points_table(atlas, numbers)
         listed: tuple[Block, ...] = (Heading("Special points"), points) if len(points) else ()
-        return Result(
+        result = Result(
             table,
             (self._plot(atlas, variable, numbers),),
-            tuple(findings.warnings(atlas)),
-            remarks,
-            (*listed, *remarks, _INCOMPLETE),
-            {"points": points} | tables,
+            (*of_r0, *answer(results.points_sentence(atlas)), *results.findings(atlas)),
+            extra_tables={"points": points} | tables,
         )
+        return replace(result, report=(*listed, *result.remarks, _INCOMPLETE))
 
     def _checked_variable(self, atlas: Atlas) -> str:
         model = atlas.system.model
@@ -124,29 +126,28 @@ class Branches(Analysis, frozen=True, tag="branches"):
 
     def _at_threshold(
         self, study: Study, atlas: Atlas, watch: Watch
-    ) -> tuple[list[Array] | None, list[str], dict[str, Table]]:
+    ) -> tuple[list[Array] | None, Findings, dict[str, Table]]:
         """R0 along each branch, what happens at R0 = 1 in words, and the same as a table."""
         if not study.infection or not atlas.branches:
-            return None, [], {}
+            return None, (), {}
         try:
-            method = NextGeneration(study.system, study.infection)
-            numbers = numbers_along(atlas, method, watch)
+            numbers, doubts = numbers_along(study, atlas, watch)
         except InputError as error:
+            reason = str(error).removeprefix("R0: ")
             if self.against_r0:
-                raise InputError(f"against_r0: {error}") from None
-            return None, [f"There is no R₀ along this axis: {error}."], {}
+                raise InputError(f"against_r0: {reason}") from None
+            return None, note(Kind.NO_R0, f"There is no R₀ along this axis: {reason}."), {}
         every = np.concatenate(numbers)
         known = every[np.isfinite(every)]
         if self.against_r0 and not (len(known) and np.ptp(known) > 1e-9 * known.max()):
             raise InputError(f"against_r0: R₀ does not change with {self.axis.vary}")
-        found = thresholds(atlas.branches, numbers, method.infected)
-        sentences = findings.threshold_sentences(atlas, found, every)
-        return numbers, sentences, {"threshold": findings.thresholds_table(atlas, found)}
+        found = thresholds(atlas.branches, numbers, next_generation(study).infected)
+        findings = answer(*results.threshold_sentences(atlas, found, every)) + doubts
+        return numbers, findings, {"threshold": results.thresholds_table(atlas, found)}
 
     def _plot(self, atlas: Atlas, variable: str, numbers: list[Array] | None) -> Plot:
-        program = expressions_program(atlas.system.model, (variable,))
         branches = atlas.branches
-        y = [program(one.u[:, :-1], one.judge.parameters(one.u))[:, 0] for one in branches]
+        y = [atlas.values_of(variable, branch) for branch in branches]
         if self.against_r0:
             x = numbers or []
             across = Axis((Symbol("R", "0"),), limits=drawn_range(branches, x))
@@ -154,11 +155,3 @@ class Branches(Analysis, frozen=True, tag="branches"):
             x = [branch.u[:, -1] for branch in branches]
             across = plot_axis(self.axis, atlas.system)
         return diagram(branches, x, y, across, expression_label(variable))
-
-
-def _require_effect(atlas: Atlas) -> None:
-    """An initial value matters only through a conserved total."""
-    kind, position, _ = atlas.system.quantity(atlas.axis.vary)
-    sources = atlas.constraints.sources[len(atlas.constraints.held) :]
-    if kind == "initial" and not sources[:, position].any():
-        raise InputError(f"axis: the equilibria do not depend on {atlas.axis.vary}")

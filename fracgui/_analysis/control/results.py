@@ -10,9 +10,10 @@ from fracgui._analysis.control.plots import control_plots
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
 from fracgui._dynamics.control import doubts
-from fracgui._dynamics.control.doubts import name_text
 from fracgui._dynamics.control.search import SAME_COST, Solution
-from fracgui._labels import number_text
+from fracgui._dynamics.findings import Finding, Findings, Kind, answer, note
+from fracgui._dynamics.structure.variables import names_in_texts
+from fracgui._labels import expression_text, number_text
 from fracgui._model.derivative import jacobian
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import names_in
@@ -23,15 +24,19 @@ Strategies = Mapping[tuple[int, ...], Solution | None]
 """By the controls that each uses. None is one for which no start has a finite cost."""
 
 _SINGULAR_SHARE = 0.05
+_FAULTS = {
+    Kind.NOT_CONVERGED: "The search did not converge for",
+    Kind.COARSE_STEP: "The step is too coarse for",
+    Kind.OTHER_OPTIMUM: "The optimum shown is only a local one, since it costs more than",
+}
 
 
 def control_result(study: Study, variables: Sequence[str], solution: Solution) -> Result:
     table = _run_table(study, solution.optimum.run)
     plots = control_plots(study, variables, solution)
     if solution.error is None:
-        return Result(table, plots, remarks=(f"{_cost_text(solution)} Still searching…",))
+        return Result(table, plots, answer(f"{_cost_text(solution)} Still searching…"))
     remarks = (
-        f"{_cost_text(solution)} {_convergence_text(solution)}",
         _without_text(solution),
         _step_text(solution),
         _start_text(solution),
@@ -40,13 +45,13 @@ def control_result(study: Study, variables: Sequence[str], solution: Solution) -
     return Result(
         table,
         plots,
-        doubts.warnings_about(solution, study),
-        tuple(filter(None, remarks)),
+        answer(f"{_cost_text(solution)} {_convergence_text(solution)}")
+        + doubts.doubts_of(solution, study)
+        + note(Kind.METHOD, *remarks),
         extra_tables={
             "summary": _summary(solution),
             "without": _run_table(study, solution.without),
         },
-        remedy=doubts.remedy_for(solution),
     )
 
 
@@ -62,34 +67,36 @@ def with_strategies(result: Result, full: Solution, others: Strategies) -> Resul
     table = Table.from_rows(("strategy", "cost", "saving", "converged"), rows)
     about = "Each strategy is the best use of the controls that it names. The others stay unused."
     return replace(
-        result,
-        warnings=(*result.warnings, *_strategy_warnings(full, others)),
+        result.noting(_strategy_warnings(full, others)),
         report=(Heading("Strategies"), about, table, Heading("Solution"), *result.remarks),
         summary=(table,) if others else (),
         extra_tables={**result.extra_tables, "strategies": table},
     )
 
 
-def _strategy_warnings(full: Solution, others: Strategies) -> list[str]:
+def _strategy_warnings(full: Solution, others: Strategies) -> Findings:
     problem = full.goal.problem
     idle = full.without.scheme.idle
     is_allowed = ((problem.low <= idle) & (idle <= problem.high)).all()
     beaten = full.optimum.run.cost - SAME_COST * full.goal.stake(full.optimum.run)
-    faults: dict[str, list[str]] = {}
+    faults: dict[Kind, list[str]] = {}
     for chosen, solution in others.items():
         if solution is None:
             continue
         is_coarse = doubts.is_coarse(solution.error) and not doubts.is_coarse(full.error)
         is_cheaper = is_allowed and solution.optimum.run.cost < beaten
         present = {
-            "The search did not converge for": not solution.optimum.converged,
-            "The step is too coarse for": is_coarse,
-            "The optimum shown is only a local one, since it costs more than": is_cheaper,
+            Kind.NOT_CONVERGED: not solution.optimum.converged,
+            Kind.COARSE_STEP: is_coarse,
+            Kind.OTHER_OPTIMUM: is_cheaper,
         }
-        label = " + ".join(name_text(problem.equations.controls[i]) for i in chosen)
+        label = " + ".join(expression_text(problem.equations.controls[i]) for i in chosen)
         for fault in filter(present.get, present):
             faults.setdefault(fault, []).append(label)
-    return [f"{fault} the strategy {'; '.join(labels)}." for fault, labels in faults.items()]
+    return tuple(
+        Finding(kind, "warning", f"{_FAULTS[kind]} the strategy {'; '.join(labels)}.")
+        for kind, labels in faults.items()
+    )
 
 
 def _finite(value: float) -> float | None:
@@ -150,9 +157,9 @@ def _convergence_text(solution: Solution) -> str:
 def _without_text(solution: Solution) -> str:
     scheme = solution.without.scheme
     values = [
-        f"{name_text(name)} follows the phases"
+        f"{expression_text(name)} follows the phases"
         if np.ptp(idle)
-        else f"{name_text(name)} = {number_text(idle[0])}"
+        else f"{expression_text(name)} = {number_text(idle[0])}"
         for name, idle in zip(scheme.equations.controls, scheme.idle.T, strict=True)
     ]
     source = "the lower bounds" if solution.goal.problem.idle else "as on the sliders"
@@ -173,9 +180,8 @@ def _start_text(solution: Solution) -> str:
     """What is settled before the controls begin, and so does not follow them."""
     system = solution.goal.problem.system
     controls = set(map(symbol, solution.goal.problem.equations.controls))
-    ties = map(system.model.expression, filter(None, (*system.ties.initial, *system.history)))
     sentences = []
-    if any(symbol(leaf.name) in controls for leaf in names_in(ties)):
+    if controls & names_in_texts(system.model, (*system.ties.initial, *system.history)):
         sentences.append("Initial values and histories follow the sliders, not the controls.")
     if system.operator.has_local_term and system.at_start == "continuous":
         sentences.append(
@@ -196,7 +202,7 @@ def _singular_text(solution: Solution) -> str:
         is_linear = all(symbol(leaf.name) != symbol(name) for leaf in slopes)
         if is_linear and share > _SINGULAR_SHARE:
             return (
-                f"The problem is linear in {name_text(name)}. Where that lies between its bounds "
-                "(a singular arc), the cost hardly feels its ripples, so read only its trend."
+                f"The problem is linear in {expression_text(name)}. Where that lies between its "
+                "bounds (a singular arc), the cost hardly feels its ripples, so read its trend."
             )
     return ""

@@ -8,9 +8,10 @@ from itertools import combinations
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from msgspec import Meta, field, structs
+from msgspec import Meta, structs
 
 from fracgui import _limits
+from fracgui._analysis.axes import Bounds, with_own_ranges
 from fracgui._analysis.base import Analysis, RangeOf
 from fracgui._analysis.control.plots import share_a_panel
 from fracgui._analysis.control.results import Strategies, control_result, with_strategies
@@ -24,16 +25,16 @@ from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._dynamics.control.problem import Problem
 from fracgui._dynamics.control.search import Solution, solve, solve_with
-from fracgui._dynamics.structure.variables import check_variables
+from fracgui._dynamics.features import OF_RUNS
+from fracgui._dynamics.structure.variables import check_variables, names_in_texts, symbols_in
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.parser import free_names, parse_expression
 from fracgui._model.symbols import symbol
-from fracgui._model.tree import names_in
 from fracgui._solvers.adjoint.equations import Equations, equations_of
 from fracgui._solvers.adjoint.scheme import seconds_per_node
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import check_storage
-from fracgui._value import Value, setting
+from fracgui._value import setting
 from fracgui._watch import Watch
 
 MOST_CONTROLS = 12
@@ -53,23 +54,21 @@ _NOTHING_RAN = (
 )
 
 
-class Control(Value, frozen=True):
+class Control(Bounds, frozen=True):
     vary: Annotated[str, setting("Control", kind="parameter")]
-    low: Annotated[float, setting("From")] = field(name="from")
-    high: Annotated[float, setting("To")] = field(name="to")
 
     @classmethod
-    def suggested(cls, study: Study, others: Sequence[dict[str, Any]]) -> "Control":
-        taken = {other["vary"] for other in others}
-        names = candidates(study.system)
-        if not names:
-            return cls("", 0.0, 1.0)
-        name = next((name for name in names if name not in taken), names[0])
-        return cls(name, *usual_bounds(study.system, name))
+    def around(cls, system: System, name: str) -> Self:
+        return cls(name, *usual_bounds(system, name))
+
+    @classmethod
+    def candidates(cls, system: System) -> list[str]:
+        return candidates(system)
 
 
 class OptimalControl(Analysis, frozen=True, tag="optimal-control"):
     TITLE = "Optimal control"
+    SUPPORT = OF_RUNS
     SEARCHES = True
 
     controls: Annotated[
@@ -123,14 +122,7 @@ class OptimalControl(Analysis, frozen=True, tag="optimal-control"):
         return (*super().overridden(), *unused)
 
     def with_fitting_ranges(self, earlier: Self, study: Study, range_of: RangeOf) -> Analysis:
-        if len(self.controls) != len(earlier.controls):
-            return self
-        controls = tuple(
-            new
-            if new.vary == old.vary
-            else Control(new.vary, *usual_bounds(study.system, new.vary))
-            for new, old in zip(self.controls, earlier.controls, strict=True)
-        )
+        controls = with_own_ranges(self.controls, earlier.controls, study.system)
         return structs.replace(self, controls=controls)
 
     def inputs(self, study: Study) -> Study:
@@ -179,7 +171,7 @@ class OptimalControl(Analysis, frozen=True, tag="optimal-control"):
         check_variables(system, "variables", *self.variables)
         variables = self._variables(system)
         equations = equations_of(system.model, names, cost or "0", final_cost or "0", variables)
-        in_final_cost = {symbol(leaf.name) for leaf in names_in(equations.outputs[-1:])}
+        in_final_cost = symbols_in(equations.outputs[-1:])
         for name in names:
             if symbol(name) in in_final_cost:
                 raise InputError(
@@ -222,8 +214,7 @@ class OptimalControl(Analysis, frozen=True, tag="optimal-control"):
         if chosen := tuple(filter(None, self.variables)):
             return chosen
         states = system.model.states
-        costs = map(system.model.expression, filter(str.strip, (self.cost, self.final_cost)))
-        priced = {symbol(leaf.name) for leaf in names_in(costs)}
+        priced = names_in_texts(system.model, (self.cost, self.final_cost))
         sizes = [max(abs(control.low), abs(control.high)) for control in self.controls]
         room = _MOST_PANELS - (1 if share_a_panel(sizes) else min(len(sizes), 3))
         shown = sorted(states, key=lambda state: symbol(state) not in priced)[:room]

@@ -7,11 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._analysis.study import Study
+from fracgui._arrays import significant
+from fracgui._dynamics.roles.parameters import rates
+from fracgui._dynamics.roles.ranges import multiples
+from fracgui._dynamics.roles.states import likely_infected, main_infected, vector_states
 from fracgui._dynamics.runs.single import simulate
+from fracgui._dynamics.structure.delayed import lag_parameters
+from fracgui._dynamics.structure.variables import names_in_texts, symbols_in
 from fracgui._errors import InputError
-from fracgui._model.parser import free_names
 from fracgui._model.symbols import symbol
-from fracgui._model.tree import names_in
 from fracgui._solvers.system import System
 from fracgui._watch import unwatched
 
@@ -32,7 +36,7 @@ class Suggestion(NamedTuple):
 def candidates(system: System) -> list[str]:
     """The parameters that can be controls. First come u₁, u₂, …, then the β's."""
     model = system.model
-    used = {symbol(leaf.name) for leaf in names_in(model.delayed_rates)}
+    used = symbols_in(model.delayed_rates)
     names = [n for n in model.parameters if symbol(n) in used and not fixed_role(system, n)]
     return sorted(names, key=lambda name: {"u": 0, "beta": 1}.get(symbol(name).base, 2))
 
@@ -41,30 +45,28 @@ def fixed_role(system: System, name: str) -> str:
     """What a parameter sets that cannot follow a control, if anything."""
     model = system.model
     roles = {
-        "an order": map(model.expression, filter(None, system.ties.orders)),
-        "the fractal dimension": map(
-            model.expression, filter(None, [system.ties.fractal_dimension])
-        ),
-        "a delay": (delay.lag for delay in model.delays),
+        "an order": names_in_texts(model, system.ties.orders),
+        "the fractal dimension": names_in_texts(model, [system.ties.fractal_dimension]),
+        "a delay": set(map(symbol, lag_parameters(model))),
     }
-    for role, trees in roles.items():
-        if any(symbol(leaf.name) == symbol(name) for tree in trees for leaf in free_names(tree)):
-            return role
-    return ""
+    return next((role for role, names in roles.items() if symbol(name) in names), "")
 
 
 def usual_bounds(system: System, name: str) -> tuple[float, float]:
     value = system.value(name)
     if symbol(name).base == "u" or value == 0:
         return 0.0, max(0.9, value)
-    low, high = sorted((0.0, value if symbol(name).base == "beta" else float(f"{2 * value:.2g}")))
-    return low, high
+    if symbol(name).base == "beta":
+        return min(0.0, value), max(0.0, value)
+    return multiples(system, name, (0.0, 2.0))
 
 
 def suggestion_for(study: Study) -> Suggestion | None:
     """None if the model has no infected states, or no parameter that brings them down."""
     system = study.system
-    infected = _infected(study)
+    main = main_infected(study)
+    vectors = vector_states(study)
+    infected = [system.model.states[i] for i in likely_infected(study) if i not in vectors]
     names = candidates(system)
     if not (infected and names):
         return None
@@ -74,26 +76,19 @@ def suggestion_for(study: Study) -> Suggestion | None:
     if not 0 < level < math.inf:
         return None
     weight = f"{float(f'{level:.1g}'):g}"
-    shown = infected[:2]
+    others = [name for name in infected if name != main]
+    shown = tuple(sorted([main, *others[:1]], key=system.model.state_index))
     if efforts:
         squares = " + ".join(f"{name}^2" for name in efforts)
         squares = f"({squares})" if len(efforts) > 1 else squares
         bounds = {name: usual_bounds(system, name) for name in efforts}
         return Suggestion(bounds, f"{burden} + {weight}*{squares}", shown, True)
-    for name in names[:_MOST_CANDIDATES]:
+    for name in [name for name in names if name in rates(system)][:_MOST_CANDIDATES]:
         value = system.value(name)
         if value > 0 and _mean(system, {name: value / 10}, infected) < 0.7 * level:
             cost = f"{burden} + {weight}*(1 - {name}/{value:g})^2"
-            return Suggestion({name: (float(f"{value / 10:.2g}"), value)}, cost, shown, False)
+            return Suggestion({name: (significant(value / 10, 2), value)}, cost, shown, False)
     return None
-
-
-def _infected(study: Study) -> tuple[str, ...]:
-    if study.infection and study.infection.infected:
-        return study.infection.infected
-    states = study.system.model.states
-    named = [s for s in states if s.startswith("I") or s.lower().startswith("infect")]
-    return tuple(named or [s for s in states if symbol(s).base == "i"])
 
 
 def _mean(system: System, changes: dict[str, float], states: Sequence[str]) -> float:

@@ -12,14 +12,15 @@ from fracgui._analysis.axes import GridAxis
 from fracgui._analysis.defaults.ranking import ranked_parameters, round_down
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array, stretches
-from fracgui._dynamics.compartments.inference import transmission_of
 from fracgui._dynamics.equilibria.search import search
+from fracgui._dynamics.findings import Kind
 from fracgui._dynamics.grid import Grid, check_axes
+from fracgui._dynamics.roles.states import main_infected, marked_infected
 from fracgui._dynamics.runs.step_error import NOTICEABLE
 from fracgui._dynamics.runs.symptoms import watched_populations
 from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.structure.dependence import depends_on_time
-from fracgui._dynamics.sweeps.doubts import NEGATIVE, UNSETTLED, Kind, doubts_in
+from fracgui._dynamics.sweeps.doubts import doubts_in
 from fracgui._dynamics.sweeps.measurement import Measurement, Options
 from fracgui._dynamics.sweeps.measuring import Measured, measured, with_fixed_step
 from fracgui._errors import InputError
@@ -76,11 +77,8 @@ def suggested_diagram(study: Study, points: int, watch: Watch) -> Diagram:
 def diagram_over(study: Study, axis: GridAxis, watch: Watch) -> Diagram:
     """The long-term behaviour, or else the peak of an outbreak that passes."""
     system = study.system
-    infected = _infected(study)
-    variable = ""
-    if infected:
-        variable = system.model.states[transmission_of(system.model).most_telling(infected)]
-    plain = Diagram(axis, variable)
+    infected = marked_infected(study)
+    plain = Diagram(axis, main_infected(study))
     try:
         check_axes(system, [axis])
         if not infected or depends_on_time(system, [axis.vary]):
@@ -94,13 +92,6 @@ def diagram_over(study: Study, axis: GridAxis, watch: Watch) -> Diagram:
         return endemic if system.is_map else _outbreaks(study, plain, watch)
     except InputError:  # the view itself will say what is wrong
         return plain
-
-
-def _infected(study: Study) -> list[int]:
-    with suppress(InputError):
-        if study.infection:
-            return [study.system.model.state_index(name) for name in study.infection.infected]
-    return []
 
 
 def _can_persist(system: System, axis: GridAxis, infected: list[int], watch: Watch) -> bool:
@@ -144,7 +135,7 @@ def _settled(study: Study, diagram: Diagram, watch: Watch) -> Diagram | None:
     measurement = _measurement(study, diagram, grid, watch)
     found = _run(measurement, grid, watch)
     for _ in range(_MOST_LENGTHENINGS):
-        unsettled = _doubted(study, measurement, grid, found, UNSETTLED)
+        unsettled = _doubted(study, measurement, grid, found, Kind.UNSETTLED)
         if not unsettled.any():
             return diagram
         measurement = _longer(measurement)
@@ -176,7 +167,7 @@ def _sound_part(study: Study, axis: GridAxis, watch: Watch) -> GridAxis:
     grid = Grid([structs.replace(axis, points=_TRIAL_POINTS)])
     measurement = _measurement(study, Diagram(axis), grid, watch)
     found = _run(measurement, grid, watch)
-    unsound = found.columns["diverged"] | _doubted(study, measurement, grid, found, NEGATIVE)
+    unsound = found.columns["diverged"] | _doubted(study, measurement, grid, found, Kind.NEGATIVE)
     values = grid.values[0]
     spans = [(a, b) for a, b in stretches(unsound) if not unsound[a] and b - a > 3]
     if not spans or not unsound.any():
@@ -205,4 +196,4 @@ def _doubted(
 ) -> Array:
     """The points at which the finished diagram would warn of this."""
     doubts = doubts_in(measurement, grid, found, watched_populations(study))
-    return next((doubt.where for doubt in doubts if doubt.kind == kind), np.zeros(grid.size, bool))
+    return doubts.get(kind, np.zeros(grid.size, bool))

@@ -9,23 +9,24 @@ import numpy as np
 
 from fracgui._analysis.axes import GridAxis
 from fracgui._analysis.study import Study
-from fracgui._arrays import Array
+from fracgui._arrays import Array, significant
 from fracgui._dynamics.compartments.inference import transmission_of
-from fracgui._dynamics.compartments.roles import Role, roles_in
-from fracgui._dynamics.continuation.followed import Followed, require_criteria
-from fracgui._dynamics.continuation.following import chosen_point
-from fracgui._dynamics.continuation.threshold import reproduction_numbers
+from fracgui._dynamics.continuation.followed import Followed, check_stability_axes
+from fracgui._dynamics.continuation.following import searched_point
 from fracgui._dynamics.equilibria.search import Point, search
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.r0.disease_free import DiseaseFree
+from fracgui._dynamics.r0.many_points import ReproductionNumbers, next_generation
 from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.roles.parameters import Role, is_share, role_of
+from fracgui._dynamics.roles.ranges import multiples, sound_span
 from fracgui._dynamics.stability.assessment import assess
+from fracgui._dynamics.stability.coverage import OF_EQUILIBRIA
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNSTABLE
 from fracgui._dynamics.structure.delayed import takes_whole_lags
-from fracgui._dynamics.structure.dependence import require_autonomous
+from fracgui._dynamics.structure.variables import names_in_texts
 from fracgui._errors import InputError
 from fracgui._model.symbols import Symbol, symbol
-from fracgui._model.tree import names_in
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, unwatched
 
@@ -49,9 +50,7 @@ class Ranked(NamedTuple):
     critical: float | None = None
 
     def axis(self, system: System, points: int) -> GridAxis:
-        if takes_whole_lags(system, self.name):
-            return GridAxis.around(system, self.name, points)
-        return GridAxis(self.name, self.low, self.high, points)
+        return GridAxis.over(system, self.name, (self.low, self.high), points)
 
 
 def ranked_parameters(study: Study, watch: Watch = unwatched) -> list[Ranked]:
@@ -59,10 +58,10 @@ def ranked_parameters(study: Study, watch: Watch = unwatched) -> list[Ranked]:
 
     Parameters that only an order follows are left out.
     """
-    names = _rates(study.system)
     if study.infection:
         with suppress(InputError):
-            return _by_threshold(study, names, watch)
+            return ranked_by_r0(study, watch)
+    names = _unless_orders(study.system)
     names.sort(key=lambda name: _remoteness(study, name))
     near = likeliest_equilibrium(study.system, watch)
     ranked = [_by_stability(study, name, near, watch) for name in names[:_MOST_SCANNED]]
@@ -70,18 +69,37 @@ def ranked_parameters(study: Study, watch: Watch = unwatched) -> list[Ranked]:
     return ranked + [_around(study.system, name) for name in names[_MOST_SCANNED:]]
 
 
-def _rates(system: System) -> list[str]:
-    model = system.model
-    ties = [*system.ties.orders, system.ties.fractal_dimension]
-    in_orders = {symbol(leaf.name) for leaf in names_in(map(model.expression, filter(None, ties)))}
-    return [name for name in model.parameters if symbol(name) not in in_orders]
+def threshold_axes(study: Study, count: int, points: int) -> tuple[GridAxis, ...]:
+    """Over what raises R0 most and what lowers it most. The first reaches across R0 = 1."""
+    system = study.system
+    moving = [each for each in ranked_by_r0(study, unwatched) if each.effect]
+    moving = [each for each in moving if role_of(system, each.name) != Role.SIZE]
+    if len(moving) < count:
+        raise InputError(f"it needs {count} parameters that change R₀, and there are {len(moving)}")
+    axes: list[GridAxis] = []
+    for each in opposed(moving)[:count]:
+        value = system.value(each.name)
+        near, far = sorted((value, value if axes else each.critical or value), key=abs)
+        low, high = sorted((significant(near / 2, 2), significant(1.5 * far, 2)))
+        axes.append(GridAxis.over(system, each.name, (low, high), points))
+    return tuple(axes)
+
+
+def opposed(ranked: list[Ranked]) -> list[Ranked]:
+    """With one that works against the first in second place, as recovery does against contact."""
+    against = [each for each in ranked[1:] if each.effect * ranked[0].effect < 0]
+    return list(dict.fromkeys([*ranked[:1], *against[:1], *ranked]))
+
+
+def _unless_orders(system: System) -> list[str]:
+    return [name for name in system.model.parameters if role_of(system, name) != Role.ORDER]
 
 
 def _remoteness(study: Study, name: str) -> int:
     """Rates of contact come first, then rates of leaving infection, and sizes last."""
     model = study.system.model
-    role = roles_in(model).get(symbol(name))
-    if role in (Role.SIZE, Role.ORDER, Role.EXPONENT) and study.infection:
+    role = role_of(study.system, name)
+    if role in (Role.SIZE, Role.EXPONENT) and study.infection:
         return 3
     if not study.infection:
         return 0 if role == Role.DELAY and not study.system.is_map else 1
@@ -91,26 +109,25 @@ def _remoteness(study: Study, name: str) -> int:
     leaving: set[Symbol] = set()
     for flow in transmission.flows:
         (leaving if flow.source in infected else healthy).update(flow.term.parameters)
-    terms = [model.expression(text) for _, text in study.infection.new_infections]
-    if not role and symbol(name) in {symbol(leaf.name) for leaf in names_in(terms)} - leaving:
+    terms = names_in_texts(model, (text for _, text in study.infection.new_infections))
+    if role == Role.RATE and symbol(name) in terms - leaving:
         return 0
     return 1 if symbol(name) in leaving - healthy else 2
 
 
 def _around(system: System, name: str, effect: float = 0.0) -> Ranked:
-    axis = GridAxis.around(system, name, 2)
-    end = min(axis.end, 1.0) if _is_share(system, name) else axis.end
-    return Ranked(name, axis.start, end, effect)
+    return Ranked(name, *multiples(system, name, (0.5, 1.25)), effect)
 
 
-def _by_threshold(study: Study, names: list[str], watch: Watch) -> list[Ranked]:
-    assert study.infection
+def ranked_by_r0(study: Study, watch: Watch) -> list[Ranked]:
+    """Refuses a study that has no R0."""
     system = study.system
-    method = NextGeneration(system, study.infection)
+    names = _unless_orders(system)
+    method = next_generation(study)
     found = method.disease_free(watch)
-    number = float(method.numbers(found.x, system.parameters)[0])
+    number = method.number_at(found.x)
     if not number > 0:
-        raise InputError("R₀ is zero or undefined")
+        raise InputError("R₀ is zero or has no value here; check the Reproduction number view")
     indices = {
         name: np.nan_to_num(method.sensitivity(found, system.parameter_index(name), number, watch))
         for name in names
@@ -145,7 +162,7 @@ def _threshold_at(method: NextGeneration, x: Array, name: str) -> float | None:
     """The value nearest the present one at which R0 is 1, if the disease-free state stays x."""
     system = method.system
     values = system.value(name) * np.geomspace(1 / _REACH, _REACH, 400)
-    if _is_share(system, name):
+    if is_share(system, name):
         values = np.linspace(0.001, 0.999, 400)
     parameters = np.tile(system.parameters, (len(values), 1))
     parameters[:, system.parameter_index(name)] = values
@@ -156,7 +173,8 @@ def _threshold_at(method: NextGeneration, x: Array, name: str) -> float | None:
 def _threshold_along(study: Study, method: NextGeneration, name: str, watch: Watch) -> float | None:
     grid = Grid([_scan(study.system, name)])
     try:
-        numbers = reproduction_numbers(method, grid, study.populations, watch)
+        changes = grid.changes(np.arange(grid.size))
+        numbers = ReproductionNumbers(study, changes).at(changes, watch)
     except InputError:
         return None
     return _crossing(grid.values[0], numbers, study.system.value(name))
@@ -175,12 +193,12 @@ def likeliest_equilibrium(system: System, watch: Watch) -> dict[str, float]:
         return not system.is_map and bool(((values.imag == 0) & (values.real > 0)).any())
 
     with suppress(InputError):
-        require_autonomous(system)
+        OF_EQUILIBRIA.require(system)
         found = search(system, watch)
-        if is_saddle(chosen_point(Study(system), "endemic", {}, watch)):
+        if is_saddle(searched_point(system, "endemic", {}, watch)):
             for point in filterfalse(is_saddle, found.points):
                 return {
-                    s: float(f"{v:.3g}") for s, v in zip(system.model.states, point.x, strict=True)
+                    s: significant(v, 3) for s, v in zip(system.model.states, point.x, strict=True)
                 }
     return {}
 
@@ -190,7 +208,7 @@ def _by_stability(study: Study, name: str, near: dict[str, float], watch: Watch)
     value = system.value(name)
     with suppress(InputError):
         axis = _scan(system, name)
-        require_criteria(system, [axis])
+        check_stability_axes(system, [axis])
         grid = Grid([axis])
         codes = Followed(study, grid, "endemic", near, watch).verdicts(np.arange(grid.size), watch)
         decided = np.flatnonzero(np.isin(codes, (STABLE, MARGINAL, UNSTABLE)))
@@ -202,21 +220,18 @@ def _by_stability(study: Study, name: str, near: dict[str, float], watch: Watch)
             margin = max(high - low, 0.4 * abs(critical)) / 2
             low = max(low - margin, low / 2) if low > 0 else low - margin
             high = min(high + margin, high / 2) if high < 0 else high + margin
-            return Ranked(name, *_outwards(low, high), max(nearness, 0.1), critical)
+            span = sound_span(system, name, (round_down(low, 2), -round_down(-high, 2)))
+            return Ranked(name, *span, max(nearness, 0.1), critical)
     return _around(system, name)
 
 
 def _scan(system: System, name: str) -> GridAxis:
     if takes_whole_lags(system, name):
         return GridAxis.around(system, name, _SCAN_POINTS)
-    if _is_share(system, name):
+    if is_share(system, name):
         return GridAxis(name, 0.01, 0.99, _SCAN_POINTS)
     value = system.value(name) or 1.0
     return GridAxis(name, value / 20, 3 * value, _SCAN_POINTS)
-
-
-def _is_share(system: System, name: str) -> bool:
-    return roles_in(system.model).get(symbol(name)) == Role.SHARE and 0 <= system.value(name) <= 1
 
 
 def _nearest(values: Array, changes: Array, value: float) -> float:
@@ -229,19 +244,15 @@ def _holding(system: System, name: str, critical: float | None, effect: float) -
     value = system.value(name)
     if critical is None or min(value, critical) <= 0:
         return _around(system, name, effect)
-    if _is_share(system, name):
+    if is_share(system, name):
         return Ranked(name, 0.0, 1.0, effect, critical)
     high = max(1.2 * value, 2.5 * critical)
     low = min(high / 50, value / 2, critical / 4)
     return Ranked(name, round_down(low, 1), -round_down(-high, 2), effect, critical)
 
 
-def _outwards(low: float, high: float) -> tuple[float, float]:
-    return round_down(low, 2), -round_down(-high, 2)
-
-
 def round_down(value: float, digits: int) -> float:
     if not value:
         return 0.0
     unit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
-    return float(f"{math.floor(value / unit + 1e-9) * unit:.12g}")
+    return significant(math.floor(value / unit + 1e-9) * unit, 12)

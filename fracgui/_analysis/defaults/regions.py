@@ -9,16 +9,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fracgui._analysis.axes import GridAxis
-from fracgui._analysis.defaults.ranking import Ranked, likeliest_equilibrium, ranked_parameters
+from fracgui._analysis.defaults.ranking import (
+    likeliest_equilibrium,
+    opposed,
+    ranked_parameters,
+)
 from fracgui._analysis.study import Study
-from fracgui._dynamics.compartments.roles import Role, roles_in
-from fracgui._dynamics.continuation.followed import Followed, require_criteria
+from fracgui._dynamics.continuation.followed import Followed, check_stability_axes
 from fracgui._dynamics.grid import Grid
-from fracgui._dynamics.stability.coverage import require_covered
+from fracgui._dynamics.roles.parameters import Role, role_of
+from fracgui._dynamics.stability.coverage import OF_VERDICTS
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNSTABLE
 from fracgui._dynamics.structure.delayed import lag_parameters, takes_whole_lags
 from fracgui._errors import InputError
-from fracgui._model.symbols import symbol
 from fracgui._solvers.system import Quantity, System
 from fracgui._watch import Watch, unwatched
 
@@ -37,7 +40,7 @@ def suggested_region(study: Study, count: int, points: int, watch: Watch = unwat
     """The first likely choice that shows both verdicts well, or else the best of them."""
     choices = list(islice(_choices(study, count, points, watch), _MOST_TRIALS))
     if not choices:
-        require_covered(study.system, ())
+        OF_VERDICTS.require(study.system)
         raise InputError(f"it needs {count} parameters or orders to vary, and the model has fewer")
     shares = []
     for choice in choices:
@@ -51,11 +54,10 @@ def _choices(study: Study, count: int, points: int, watch: Watch) -> Iterator[Ch
     system = study.system
     ranked = ranked_parameters(study, watch)
     orders = _order_axes(system, points)
-    roles = roles_in(system.model)
-    telling = [each for each in ranked if roles.get(symbol(each.name)) != Role.SIZE]
+    telling = [each for each in ranked if role_of(system, each.name) != Role.SIZE]
     if study.infection and len(telling) + len(orders[:1]) >= count:
         ranked = telling
-    ranked = _opposed(ranked)
+    ranked = opposed(ranked)
     rates = [each.axis(system, points) for each in ranked]
     has_threshold = study.infection and ranked and ranked[0].critical is not None
     if has_threshold:
@@ -72,14 +74,6 @@ def _choices(study: Study, count: int, points: int, watch: Watch) -> Iterator[Ch
         yield Choice((*some, orders[0]), "endemic", near)
     for some in combinations([*rates[:4], *orders], count):
         yield Choice(some, "endemic", near)
-
-
-def _opposed(ranked: list[Ranked]) -> list[Ranked]:
-    """With one that works against the first in second place, as recovery does against contact."""
-    for each in ranked[1:]:
-        if each.critical is not None and each.effect * ranked[0].effect < 0:
-            return list(dict.fromkeys([ranked[0], each, *ranked]))
-    return ranked
 
 
 def _order_axes(system: System, points: int) -> list[GridAxis]:
@@ -110,7 +104,7 @@ def _rarer_share(study: Study, choice: Choice, watch: Watch) -> float:
         ]
     )
     try:
-        require_criteria(system, choice.axes)
+        check_stability_axes(system, choice.axes)
         followed = Followed(study, grid, choice.equilibrium, choice.near, watch)
         codes = followed.verdicts(np.arange(grid.size), watch)
     except InputError:

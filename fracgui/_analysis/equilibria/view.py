@@ -23,13 +23,13 @@ from fracgui._dynamics.equilibria.conservation import (
 )
 from fracgui._dynamics.equilibria.constraints import Constraints, present_lags
 from fracgui._dynamics.equilibria.search import Found, search, with_guess
+from fracgui._dynamics.findings import Findings, Kind, answer, note
 from fracgui._dynamics.stability import criteria
 from fracgui._dynamics.stability.assessment import Assessment, assess
 from fracgui._dynamics.stability.characteristic_roots import leading_roots
-from fracgui._dynamics.stability.coverage import why_not_covered
+from fracgui._dynamics.stability.coverage import OF_EQUILIBRIA, why_not_covered
 from fracgui._dynamics.stability.criteria import STABLE, UNDECIDED, VERDICTS
 from fracgui._dynamics.structure.delayed import lag_parameters
-from fracgui._dynamics.structure.dependence import require_autonomous
 from fracgui._errors import located
 from fracgui._labels import number_text
 from fracgui._model.algebra import jacobian_latex
@@ -47,6 +47,7 @@ _symbolic_jacobian = lru_cache(maxsize=16)(jacobian_latex)
 
 class Equilibria(Analysis, frozen=True, tag="equilibria"):
     TITLE = "Equilibria and eigenvalues"
+    SUPPORT = OF_EQUILIBRIA
 
     only: Annotated[int, setting("Plot only number", "0 plots the eigenvalues of all", ge=0)] = 0
     guess: Annotated[
@@ -54,7 +55,6 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
     ] = {}
 
     def check(self, study: Study) -> None:
-        require_autonomous(study.system)
         with located("guess"):
             with_guess(study.system, self.guess)
 
@@ -70,7 +70,7 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
         populations = [i for i in study.populations if i not in constraints.held]
         drift = _Drift.of(system, constraints)
         is_cheap = len(each) * len(system.initial) ** 3 <= 1200
-        findings = []
+        entries = []
         for number, one in enumerate(each, 1):
             watch(1.0)
             is_negative = bool((one.point.x[populations] < 0).any())
@@ -78,24 +78,24 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
             critical = critical_values(one, constraints, positive, is_cheap, watch)
             has_roots = bool(system.model.delays) and one.has_equation
             roots = leading_roots(one.linear) if has_roots else np.zeros(0, complex)
-            findings.append(_Finding(number, one, is_negative, one.imfos(), critical, roots))
+            entries.append(_Entry(number, one, is_negative, one.imfos(), critical, roots))
         if system.model.delays:
-            plot = root_plot(system, each, [finding.roots for finding in findings], self.only)
+            plot = root_plot(system, each, [entry.roots for entry in entries], self.only)
         else:
             plot = eigenvalue_plot(system, each, self.only)
         return Result(
-            _main_table(system, findings, any(drift)),
+            _main_table(system, entries, any(drift)),
             (plot,),
-            remarks=_remarks(system, found, each, drift),
+            findings=_findings(system, found, each, drift),
             report=(
-                *(block for finding in findings for block in _section(finding, constraints)),
+                *(block for entry in entries for block in _section(entry, constraints)),
                 found.remark or "These are all the equilibria: their number is Bézout's bound.",
             ),
-            extra_tables=_extra_tables(system, findings),
+            extra_tables=_extra_tables(system, entries),
         )
 
 
-class _Finding(NamedTuple):
+class _Entry(NamedTuple):
     number: int
     one: Assessment
     is_negative: bool
@@ -123,12 +123,12 @@ class _Drift(NamedTuple):
         )
 
 
-def _main_table(system: System, findings: list[_Finding], has_drift: bool) -> Table:
+def _main_table(system: System, entries: list[_Entry], has_drift: bool) -> Table:
     names = ["stable", "critical_order", "imfos", "verdict", "negative", "isolated"]
     if system.model.delays:
         names.append("critical_delay")
     rows = []
-    for _, one, is_negative, imfos, critical, _ in findings:
+    for _, one, is_negative, imfos, critical, _ in entries:
         stable = None if one.verdict == UNDECIDED else one.verdict == STABLE
         isolated = not (one.point.free or one.point.arbitrary or has_drift)
         row = [stable, critical.order, imfos, VERDICTS[one.verdict], is_negative, isolated]
@@ -138,12 +138,12 @@ def _main_table(system: System, findings: list[_Finding], has_drift: bool) -> Ta
     return Table.from_rows((*system.model.states, *names), rows)
 
 
-def _extra_tables(system: System, findings: list[_Finding]) -> dict[str, Table]:
+def _extra_tables(system: System, entries: list[_Entry]) -> dict[str, Table]:
     """With delays, characteristic roots take the place of eigenvalues."""
     values: list[tuple[int, float, float]] = []
     orders: list[tuple[int, str, float]] = []
     delays: list[tuple[int, str, float, str]] = []
-    for number, one, _, _, critical, roots in findings:
+    for number, one, _, _, critical, roots in entries:
         shown = roots if system.model.delays else one.eigenvalues
         values += [(number, value.real, value.imag) for value in shown]
         orders += [(number, *row) for row in critical.single_orders or ()]
@@ -160,31 +160,26 @@ def _extra_tables(system: System, findings: list[_Finding]) -> dict[str, Table]:
     return tables
 
 
-def _remarks(
-    system: System, found: Found, each: list[Assessment], drift: _Drift
-) -> tuple[str, ...]:
+def _findings(system: System, found: Found, each: list[Assessment], drift: _Drift) -> Findings:
     summary = ",  ".join(
         f"{Symbol('X', str(i))} {VERDICTS[one.verdict]}" for i, one in enumerate(each, 1)
     )
-    remarks = [summary or "No equilibrium was found."]
+    gaps = [found.remark]
     if any(one.point.free for one in each):
-        remarks.append("There is a line or surface of equilibria; one point stands for it.")
-    remarks.append(found.remark)
-    remarks += _remarks_on_the_set(system, found.constraints, drift, each)
-    if reason := why_not_covered(system):
-        remarks.append(f"There are no verdicts: {reason}.")
-    elif system.model.delays:
+        gaps.insert(0, "There is a line or surface of equilibria; one point stands for it.")
+    remarks = _remarks_on_the_set(system, found.constraints, drift, each)
+    has_verdicts = not why_not_covered(system)
+    if has_verdicts and system.model.delays:
         remarks.append(
             "With delays, eigenvalues do not decide. The plot has the rightmost characteristic "
             "roots that were found; the verdicts come from counting them all."
         )
         if not lag_parameters(system.model):
             remarks.append("Write a lag as a parameter, as in x(t - tau), for its critical value.")
-    elif any(len(set(one.orders)) > 1 for one in each):
+    elif has_verdicts and any(len(set(one.orders)) > 1 for one in each):
         remarks.append("The orders differ, so the eigenvalues alone do not decide.")
-    if system.phases:
-        remarks.append("These are for the values of the first phase.")
-    return tuple(filter(None, remarks))
+    summary = summary or "No equilibrium was found."
+    return answer(summary) + note(Kind.INCOMPLETE, *gaps) + note(Kind.METHOD, *remarks)
 
 
 def _formula(model: Model, watch: Watch) -> tuple[tuple[str, ...], ...] | None:
@@ -233,16 +228,16 @@ def _remarks_on_the_set(
     return remarks
 
 
-def _section(finding: _Finding, constraints: Constraints) -> list[Block]:
-    one = finding.one
+def _section(entry: _Entry, constraints: Constraints) -> list[Block]:
+    one = entry.one
     states = one.system.model.states
     verdict = VERDICTS[one.verdict]
     place = ", ".join(
         f"{s} keeps changing" if i in one.point.growing else f"{s} = {number_text(v, 8)}"
         for i, (s, v) in enumerate(zip(states, one.point.x, strict=True))
     )
-    blocks: list[Block] = [Heading(f"{Symbol('X', str(finding.number))}: {verdict}"), place]
-    if finding.is_negative:
+    blocks: list[Block] = [Heading(f"{Symbol('X', str(entry.number))}: {verdict}"), place]
+    if entry.is_negative:
         blocks.append("A population is negative here, so this point has no biological meaning.")
     if one.point.free:
         free = ", ".join(states[i] for i in one.point.free)
@@ -257,19 +252,19 @@ def _section(finding: _Finding, constraints: Constraints) -> list[Block]:
         return blocks
     if not one.is_delayed:
         blocks.append("Eigenvalues: " + ";  ".join(map(number_text, one.eigenvalues)))
-    elif len(finding.roots):
-        leading = finding.roots[finding.roots.imag >= 0][:3]
+    elif len(entry.roots):
+        leading = entry.roots[entry.roots.imag >= 0][:3]
         blocks.append("Leading roots found: " + ";  ".join(map(number_text, leading)))
-    blocks += order_sentences(one, finding.critical, constraints)
-    blocks += delay_sentences(one, finding.critical)
-    if not math.isnan(finding.imfos):
+    blocks += order_sentences(one, entry.critical, constraints)
+    blocks += delay_sentences(one, entry.critical)
+    if not math.isnan(entry.imfos):
         denominator = criteria.common_denominator(one.orders)
-        blocks.append(f"IMFOS = {number_text(finding.imfos, 5)}, with M = {denominator}.")
+        blocks.append(f"IMFOS = {number_text(entry.imfos, 5)}, with M = {denominator}.")
     if len(states) <= _MOST_TYPESET:
         if len(one.independent) < len(states):
             names = ", ".join(states[i] for i in one.independent)
             blocks.append(f"Within the set, the Jacobian is that of {names} alone.")
-        blocks += _jacobians(one, f"(X_{{{finding.number}}})")
+        blocks += _jacobians(one, f"(X_{{{entry.number}}})")
     return blocks
 
 

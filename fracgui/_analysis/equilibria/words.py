@@ -10,7 +10,7 @@ from fracgui._dynamics.stability.assessment import Assessment
 from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.stability.criteria import ABSENT, MARGINAL, STABLE, UNDECIDED, VERDICTS
 from fracgui._dynamics.structure.delayed import lag_parameters
-from fracgui._labels import number_text, plain, quantity_label
+from fracgui._labels import number_text, quantity_text
 from fracgui._solvers.system import System
 
 
@@ -106,7 +106,7 @@ def _order_name(system: System, vary: str) -> str:
     state = vary.removeprefix("order.")
     if any(system.ties.orders):
         return f"the order of {state}"
-    return plain(quantity_label(system, vary))
+    return quantity_text(system, vary)
 
 
 def delay_sentences(one: Assessment, found: CriticalValues) -> list[str]:
@@ -114,7 +114,7 @@ def delay_sentences(one: Assessment, found: CriticalValues) -> list[str]:
     scans = {scan.vary: scan for scan in found.delays}
     sentences = []
     for vary in lag_parameters(system.model):
-        name = plain(quantity_label(system, vary))
+        name = quantity_text(system, vary)
         if (scan := scans.get(vary)) is None:
             sentences.append(f"The equilibrium cannot be followed along {name}.")
             continue

@@ -7,11 +7,11 @@ import numpy as np
 
 from fracgui._analysis.fitting.plots import data_plot, model_lines
 from fracgui._analysis.fitting.results import (
+    data_doubts,
     error_table,
+    estimate_doubts,
     estimate_table,
     interval_account,
-    partial_warnings,
-    streak_warnings,
     with_dispersions,
 )
 from fracgui._analysis.fitting.wording import comparisons_in_words, estimates_in_words, titled
@@ -21,6 +21,7 @@ from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.outcome import EXTREMES, Outcome
 from fracgui._dynamics.estimation.problem import Variable
 from fracgui._dynamics.estimation.uncertainty import Uncertainty
+from fracgui._dynamics.findings import about, answer
 from fracgui._labels import number_text
 from fracgui._plots.description import Bands, Plot
 from fracgui._plots.report import Block, Heading, Table
@@ -85,15 +86,17 @@ def comparison_result(
     if names:
         in_words = estimates_in_words(winner, uncertainty)
         summary += [Heading(f"Estimates with {comparison.winner}"), in_words]
-        report += [*summary, *interval_account(winner, uncertainty), *streak_warnings(uncertainty)]
+        report += [*summary, *interval_account(winner, uncertainty)]
     comparisons = comparisons_in_words(study, winner)
     report += [Heading("Data against model"), *comparisons, titled(extremes)]
+    doubts = estimate_doubts(winner, uncertainty)
     errors = error_table(names, winner, uncertainty)
     return Result(
         table,
         _plots(study, comparison),
-        tuple(partial_warnings(study, winner)),
-        (verdict,),
+        answer(verdict)
+        + about(comparison.winner.capitalize(), doubts)
+        + data_doubts(study, winner),
         tuple(report),
         {"extremes": extremes, "estimates": estimates, "errors": errors},
         dict.fromkeys(comparison.orders, 1.0) | winner.estimates,

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Self
 
 from msgspec import Meta, structs
 
+from fracgui._analysis.axes import with_own_ranges
 from fracgui._analysis.base import Analysis, RangeOf
-from fracgui._analysis.fitting.compartments import Compartments
 from fracgui._analysis.fitting.interval_plans import Request, uncertainty_plan
 from fracgui._analysis.fitting.likely_unknowns import likely_unknowns
 from fracgui._analysis.fitting.results import STILL_LOOKING, fit_result
 from fracgui._analysis.fitting.settings import Target, Unknown
-from fracgui._analysis.fitting.step_check import CheckedFit
+from fracgui._analysis.fitting.step_check import checked_fit
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import TimeSeries
@@ -24,6 +25,10 @@ from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.optimiser import NOTHING_RAN, Attempt, descend, first_point
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem, Variable
+from fracgui._dynamics.features import OF_RUNS
+from fracgui._dynamics.findings import Findings
+from fracgui._dynamics.roles.probing import Compartments
+from fracgui._dynamics.structure.variables import moved_by
 from fracgui._errors import InputError, located, quoted
 from fracgui._solvers.fixed_step.batch import seconds_per_step
 from fracgui._solvers.trajectory import check_storage
@@ -36,6 +41,7 @@ _FACTOR_RANGE = (1e-3, 1e5)  # around a first guess
 
 class Fit(Analysis, frozen=True, tag="fit"):
     TITLE = "Fit to case data"
+    SUPPORT = OF_RUNS
 
     targets: Annotated[tuple[Target, ...], setting("Data")] = ()
     unknowns: Annotated[
@@ -65,16 +71,19 @@ class Fit(Analysis, frozen=True, tag="fit"):
         loss: Loss = "poisson" if series and _is_counts(series) else "squares"
         return cls(name=name, targets=targets, unknowns=unknowns, loss=loss)
 
+    def guesses(self, study: Study) -> Findings:
+        """An unknown only starts from its guess."""
+        fitted = moved_by(
+            study.system, () if self.awaits_data(study) else (u.vary for u in self.unknowns)
+        )
+        held = tuple(name for name in study.guessed if moved_by(study.system, [name]) - fitted)
+        return super().guesses(replace(study, guessed=held))
+
     def needs_choices(self) -> bool:
         return not self.targets
 
     def with_fitting_ranges(self, earlier: Self, study: Study, range_of: RangeOf) -> Analysis:
-        if len(self.unknowns) != len(earlier.unknowns):
-            return self
-        unknowns = tuple(
-            new if new.vary == old.vary else Unknown.around(study, new.vary)
-            for new, old in zip(self.unknowns, earlier.unknowns, strict=True)
-        )
+        unknowns = with_own_ranges(self.unknowns, earlier.unknowns, study.system)
         return structs.replace(self, unknowns=unknowns)
 
     def awaits_data(self, study: Study) -> bool:
@@ -122,7 +131,7 @@ class Fit(Analysis, frozen=True, tag="fit"):
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         if self.awaits_data(study):
             return self._model_alone().plan(study, watch)
-        return CheckedFit(study, self._fitting_plan, self._outcome).plan(self.problem(study), watch)
+        return checked_fit(study, self.problem(study), self._fitting_plan, self._outcome, watch)
 
     def is_on_request(self, study: Study) -> bool:
         return bool(self.unknowns) and not self.awaits_data(study)

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fracgui._analysis.fitting.compartments import Compartments
 from fracgui._analysis.fitting.settings import Unknown
-from fracgui._arrays import Array
+from fracgui._arrays import Array, significant
 from fracgui._dynamics.estimation.observed import Observed
-from fracgui._model.symbols import Symbol, find, symbol
-from fracgui._model.tree import Node, fold, names_in
+from fracgui._dynamics.roles.parameters import Role, role_of
+from fracgui._dynamics.roles.probing import Compartments
+from fracgui._model.symbols import find, symbol
 from fracgui._solvers.trajectory import along
 
 _MOST_RATES = 4
@@ -51,11 +51,9 @@ def _rates(model: Compartments, series: Observed | None) -> list[_Rate]:
     acting = list(range(len(model.states)))
     if series:
         acting = system.model.influences([series.expression])
-    shares = _shares(system.model.rates)
     rates = []
     for index, name in enumerate(system.model.parameters):
-        is_population = symbol(name).base in ("N", "K")
-        if is_population or symbol(name) in shares or system.is_order(name):
+        if role_of(system, name) != Role.RATE or symbol(name).base == "K":
             continue
         if rate := _as_rate(model, index, acting):
             rates.append(rate)
@@ -81,18 +79,6 @@ def _as_rate(model: Compartments, index: int, acting: list[int]) -> _Rate | None
         return None
     spreads = bool((slopes[np.ix_(model.susceptible, model.infected)] < 0).any())
     return _Rate(system.model.parameters[index], value, power, speed, spreads, first / size)
-
-
-def _shares(roots: tuple[Node, ...]) -> set[Symbol]:
-    """The names that are added to 1 or taken from it, as shares and amplitudes are."""
-    found: set[Symbol] = set()
-
-    def visit(node: Node, _: list[None]) -> None:
-        if node.op in ("+", "-") and node.args[0].equals(1):
-            found.update(symbol(leaf.name) for leaf in names_in([node.args[1]]))
-
-    fold(roots, visit)
-    return found
 
 
 def _distinct(rates: list[_Rate]) -> list[_Rate]:
@@ -174,4 +160,4 @@ def _initial(model: Compartments, state: int) -> str:
 
 
 def _rounded(name: str, low: float, high: float) -> Unknown:
-    return Unknown(name, float(f"{low:.2g}"), float(f"{high:.2g}"))
+    return Unknown(name, significant(low, 2), significant(high, 2))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -15,13 +16,15 @@ from fracgui._analysis.fitting.wording import (
 )
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
+from fracgui._arrays import Array
 from fracgui._dynamics.estimation.optimiser import Attempt
 from fracgui._dynamics.estimation.outcome import EXTREMES, Outcome
 from fracgui._dynamics.estimation.uncertainty import Uncertainty
+from fracgui._dynamics.findings import Findings, Kind, answer, note, warn
 from fracgui._labels import number_text
 from fracgui._plots.report import Block, Heading, Table
 
-STILL_LOOKING = Result(Table((), ()), remarks=("Looking for values that run…",))
+STILL_LOOKING = Result(Table((), ()), findings=note(Kind.METHOD, "Looking for values that run…"))
 
 _BAND_COLUMNS = ("model_low", "model_high", "new_data_low", "new_data_high")
 _STREAKY = 0.5  # the correlation of neighbouring residuals
@@ -54,11 +57,11 @@ def fit_result(
         estimate_table(names, outcome, uncertainty),
         fit_plots(study, outcome, uncertainty.bands if uncertainty else ()),
         (
-            *_warnings(outcome, uncertainty),
-            *_rival_warnings(outcome, attempts, uncertainty),
-            *partial_warnings(study, outcome),
+            *estimate_doubts(outcome, uncertainty),
+            *warn(Kind.OTHER_OPTIMUM, *_rival_warnings(outcome, attempts, uncertainty)),
+            *data_doubts(study, outcome),
+            *_remarks(outcome, quality),
         ),
-        tuple(_remarks(study, outcome, quality)),
         (*estimates, *account, Heading("Data against model"), *comparisons, titled(quality)),
         {
             "summary": quality,
@@ -106,24 +109,47 @@ def interval_account(outcome: Outcome, uncertainty: Uncertainty | None) -> list[
     return [method, f"They allow for the noise that the data show: {noises}."]
 
 
-def streak_warnings(uncertainty: Uncertainty | None) -> list[str]:
-    if uncertainty is None or all(n.correlation < _STREAKY for n in uncertainty.fit.noises):
-        return []
-    return [
-        "The residuals run in streaks. The intervals are widened for that, but are too narrow "
-        "if the model misses the data's shape. Fit unsmoothed daily counts if you have them, "
-        "or give the model more freedom, such as a phase."
-    ]
+def estimate_doubts(outcome: Outcome, uncertainty: Uncertainty | None) -> Findings:
+    labels = [label_of(outcome.problem, variable) for variable in outcome.problem.variables]
+
+    def flagged(kind: Kind, text: str, flags: Array) -> Findings:
+        return warn(kind, f"{text}: {'; '.join(compress(labels, flags))}.") if flags.any() else ()
+
+    findings = flagged(Kind.AT_BOUND, "At a bound", outcome.at_bound)
+    if uncertainty is None:
+        return findings
+    findings += flagged(
+        Kind.UNIDENTIFIED, "Not identifiable from these data", uncertainty.unidentified
+    )
+    if any(noise.correlation >= _STREAKY for noise in uncertainty.fit.noises):
+        findings += warn(
+            Kind.STREAKS,
+            "The residuals run in streaks. The intervals are widened for that, but are too narrow "
+            "if the model misses the data's shape. Fit unsmoothed daily counts if you have them, "
+            "or give the model more freedom, such as a phase.",
+        )
+    return findings
 
 
-def partial_warnings(study: Study, outcome: Outcome) -> list[str]:
+def data_doubts(study: Study, outcome: Outcome) -> Findings:
     fitted = {series.name for series in outcome.problem.observed}
-    return [
+    partial = (
         f"“{series.name}” has partial sums, which may be too low: {len(series.partial):,} of its "
         f"{len(series.t):,} values."
         for series in study.series
         if series.partial and series.name in fitted
-    ]
+    )
+    findings = warn(Kind.DATA, *partial)
+    for series in outcome.problem.observed:
+        gaps = np.diff(np.unique(series.t))
+        gap = float(np.median(gaps)) if len(gaps) else 1.0
+        if series.taken != "value" and not series.period and not 0.5 < gap < 2:
+            findings += note(
+                Kind.DATA,
+                f"The values of “{series.name}” lie {gap:g} apart, but each is taken as the count "
+                "of one unit of time. If they are weekly or monthly, import them with that period.",
+            )
+    return findings
 
 
 def with_dispersions(table: Table, dispersions: list[float]) -> Table:
@@ -163,20 +189,7 @@ def _rival_warnings(
     return []
 
 
-def _warnings(outcome: Outcome, uncertainty: Uncertainty | None) -> list[str]:
-    labels = [label_of(outcome.problem, variable) for variable in outcome.problem.variables]
-    flagged = {"At a bound": outcome.at_bound}
-    if uncertainty:
-        flagged["Not identifiable from these data"] = uncertainty.unidentified
-    warnings = [
-        f"{text}: {'; '.join(labels[i] for i in np.flatnonzero(flags))}."
-        for text, flags in flagged.items()
-        if flags.any()
-    ]
-    return warnings + streak_warnings(uncertainty)
-
-
-def _remarks(study: Study, outcome: Outcome, summary: Table) -> list[str]:
+def _remarks(outcome: Outcome, summary: Table) -> Findings:
     errors = zip(summary["rmse"], summary["rmse_of_peak"], strict=True)
     quality = ", ".join(f"{number_text(e, 4)} ({share:.1%} of the peak)" for e, share in errors)
     remarks = [f"RMSE {quality}; AIC {number_text(summary['aic'][0], 5)}."]
@@ -185,17 +198,7 @@ def _remarks(study: Study, outcome: Outcome, summary: Table) -> list[str]:
             "∞ (Poisson)" if math.isinf(k) else number_text(k, 3) for k in outcome.dispersions
         )
         remarks.append(f"Dispersion k = {sizes}, for a variance of μ + μ²/k.")
-    for series in outcome.problem.observed:
-        gaps = np.diff(np.unique(series.t))
-        gap = float(np.median(gaps)) if len(gaps) else 1.0
-        if series.taken != "value" and not series.period and not 0.5 < gap < 2:
-            remarks.append(
-                f"The values of “{series.name}” lie {gap:g} apart, but each is taken as the count "
-                "of one unit of time. If they are weekly or monthly, import them with that period."
-            )
-    if study.system.is_hybrid:
-        remarks.append("Fits step with pece; hybrid is for single runs.")
-    return remarks
+    return answer(*remarks)
 
 
 def _summary(outcome: Outcome) -> Table:

@@ -2,43 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from msgspec import field
 
-from fracgui._analysis.fitting.compartments import Compartments
-from fracgui._analysis.fitting.likely_target import likely_target
+from fracgui._analysis.axes import Bounds
+from fracgui._analysis.defaults.fit_target import likely_target
 from fracgui._analysis.study import Study
 from fracgui._dynamics.estimation.observed import Observed, Taken
+from fracgui._dynamics.roles.probing import Compartments
+from fracgui._dynamics.roles.ranges import is_order_like, multiples, sound_span
 from fracgui._dynamics.structure.variables import check_undelayed
 from fracgui._errors import InputError, quoted
+from fracgui._solvers.system import System
 from fracgui._value import Value, setting
 
 
-class Unknown(Value, frozen=True):
+class Unknown(Bounds, frozen=True):
     vary: Annotated[str, setting("Fit", kind="unknown")]
-    low: Annotated[float, setting("From")] = field(name="from")
-    high: Annotated[float, setting("To")] = field(name="to")
 
     @classmethod
-    def around(cls, study: Study, name: str) -> "Unknown":
-        kind = study.system.quantity(name).kind
-        value = study.system.value(name)
-        if study.system.is_order(name):
-            return cls(name, 0.5, min(1.5, study.system.highest_order))
-        if kind == "fractal":
-            return cls(name, 0.5, 1.0)
-        factors = (0.5, 1.5) if kind == "start" else (0.1, 10)
-        low, high = sorted(float(f"{value * factor:.2g}") for factor in factors)
-        return cls(name, low, high if high > low else 1.0)
-
-    @classmethod
-    def suggested(cls, study: Study, others: Sequence[dict[str, Any]]) -> "Unknown":
-        taken = {other["vary"] for other in others}
-        return cls.around(
-            study, next((n for n in study.system.quantities() if n not in taken), "order")
-        )
+    def around(cls, system: System, name: str) -> Self:
+        if is_order_like(system, name):
+            return cls(name, *sound_span(system, name, (0.5, 1.5)))
+        is_start = system.quantity(name).kind == "start"
+        return cls(name, *multiples(system, name, (0.5, 1.5) if is_start else (0.1, 10)))
 
 
 class Target(Value, frozen=True):

@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fracgui._analysis.job import Plan, Result, amended
+from fracgui._analysis.job import Plan
+from fracgui._analysis.step_check import (
+    StepCheck,
+    StepVerdict,
+    checked_plan,
+    step_notes,
+    too_coarse,
+)
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem
-from fracgui._dynamics.runs.step_choice import checked_remark, checked_step, finer
-from fracgui._dynamics.runs.step_error import NOTICEABLE, USE_ADAPTIVE, reference, share_text
-from fracgui._dynamics.runs.symptoms import negative_populations, off_the_grid
+from fracgui._dynamics.runs.step_choice import checked_step
+from fracgui._dynamics.runs.step_error import NOTICEABLE, reference, share_text
+from fracgui._dynamics.runs.symptoms import negative_populations
 from fracgui._model.native import expressions_program
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import stepped
@@ -26,65 +33,41 @@ _RUNS = 5000  # in a typical fit
 _MOST_ROWS = 400_000
 
 
-@dataclass(frozen=True, eq=False)
-class CheckedFit:
-    """`unchecked` plans the fit of a study, and `outcome` finds the best among its parts."""
+def checked_fit(
+    study: Study,
+    problem: Problem,
+    unchecked: Callable[[Study], Plan[Any]],
+    outcome_of: Callable[[Study, Sequence[Any]], Outcome | None],
+    watch: Watch,
+) -> Plan[Any]:
+    """`unchecked` plans the fit of a study, and `outcome_of` finds the best among its parts."""
 
-    study: Study
-    unchecked: Callable[[Study], Plan[Any]]
-    outcome: Callable[[Study, Sequence[Any]], Outcome | None]
+    def attempt(system: System) -> tuple[Plan[Any], Any]:
+        stepped = replace(study, system=system)
+        return unchecked(stepped), partial(check_of, stepped)
 
-    def plan(self, problem: Problem, watch: Watch) -> Plan[Any]:
-        system = self.study.system
-        if system.is_adaptive:
-            system = checked_step(problem.system, [_within_bounds(problem)], _TARGET, _RUNS, watch)
-        return self._plan_with(system)
-
-    def _plan_with(self, system: System) -> Plan[Any]:
-        study = replace(self.study, system=system)
-        plan = self.unchecked(study)
-        return Plan(plan.chunks, plan.assemble, partial(self._check, study, plan))
-
-    def _check(self, study: Study, plan: Plan[Any], parts: list[Any]) -> Plan[Any] | None:
-        outcome = self.outcome(study, parts)
+    def check_of(stepped: Study, parts: list[Any]) -> StepCheck | None:
+        outcome = outcome_of(stepped, parts)
         if outcome is None:
             return None
-        so_far = cache(partial(plan.assemble, parts))
+        return StepCheck([partial(_step_error, outcome)], partial(_verdict, study, outcome))
 
-        def assemble(errors: Sequence[float | None]) -> Result:
-            return self._judged(outcome, errors[0] or 0.0)(so_far())
+    system = study.system
+    if system.is_adaptive:
+        system = checked_step(problem.system, [_within_bounds(problem)], _TARGET, _RUNS, watch)
+    return checked_plan(study, system, _RUNS, attempt)
 
-        def go_on(errors: list[float]) -> Plan[Any] | None:
-            is_ours_to_mend = self.study.system.is_adaptive and errors[0] > 3 * _TARGET
-            if is_ours_to_mend and (system := finer(outcome.problem.system, _RUNS)):
-                return self._plan_with(system.with_values(outcome.estimates))
-            following = plan.following(parts)
-            return following and amended(following, self._judged(outcome, errors[0]))
 
-        return Plan([partial(_step_error, outcome)], assemble, go_on)
-
-    def _judged(self, outcome: Outcome, error: float) -> Callable[[Result], Result]:
-        """How to add what the check has found to a result."""
-        system = outcome.problem.system.with_values(outcome.estimates)
-        is_adaptive = self.study.system.is_adaptive
-        *_, run = stepped(system)
-        warnings = [negative_populations(run, self.study)]
-        if not is_adaptive:  # a fit runs as far as its data, whatever the end
-            warnings += off_the_grid(system.with_solver(end=system.end))
-        if error > NOTICEABLE:
-            warnings.append(
-                f"Step {system.step:g} is too coarse: the fitted curve is off by "
-                f"{share_text(error)}, so the estimates are too."
-                + ("" if is_adaptive else " Use the adaptive method.")
-            )
-        remarks = [checked_remark(system)] if is_adaptive else []
-        remedy = USE_ADAPTIVE if error > NOTICEABLE and not is_adaptive else None
-        return lambda result: replace(
-            result,
-            warnings=(*result.warnings, *filter(None, warnings)),
-            remarks=(*result.remarks, *remarks),
-            remedy=remedy,
-        )
+def _verdict(study: Study, outcome: Outcome, errors: Sequence[float]) -> StepVerdict:
+    (error,) = errors
+    system = outcome.problem.system.with_values(outcome.estimates)
+    *_, run = stepped(system)
+    findings = negative_populations(run, study)
+    findings += step_notes(study, system.with_solver(end=system.end))  # as far as the data go
+    if error > NOTICEABLE:
+        fault = f": the fitted curve is off by {share_text(error)}, so the estimates are too"
+        findings += too_coarse(study, system, fault)
+    return StepVerdict(system if error > 3 * _TARGET else None, lambda r: r.noting(findings))
 
 
 def _within_bounds(problem: Problem) -> dict[str, float]:

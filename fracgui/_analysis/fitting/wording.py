@@ -10,7 +10,11 @@ from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem, Variable
 from fracgui._dynamics.estimation.uncertainty import Uncertainty
-from fracgui._labels import expression_label, number_text, plain, quantity_label
+from fracgui._labels import (
+    expression_text,
+    number_text,
+    quantity_text,
+)
 from fracgui._plots.report import Table
 
 _TITLES = {
@@ -39,7 +43,7 @@ def label_of(problem: Problem, variable: Variable) -> str:
     name = variable.names[0]
     kind, index, phase = system.quantity(name)
     if kind != "order":
-        return plain(quantity_label(system, name))
+        return quantity_text(system, name)
     indices = {system.quantity(each).position for each in variable.names}
     is_common = index is None or len(indices) == len(system.model.states)
     text = "order" if is_common else f"order of {system.model.states[index or 0]}"
@@ -91,7 +95,7 @@ def comparisons_in_words(study: Study, outcome: Outcome) -> list[str]:
 
 def _compared_with(series: Observed, unit: str) -> str:
     """What it is compared with, in words. `unit` stands for a period that it does not have."""
-    expression = plain(expression_label(series.expression))
+    expression = expression_text(series.expression)
     period = series.period or unit
     if series.taken == "increase":
         return f"the increase of {expression} over each {period}"

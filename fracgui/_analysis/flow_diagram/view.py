@@ -11,7 +11,9 @@ from fracgui._analysis.study import Study
 from fracgui._dynamics.compartments.inference import transmission_of
 from fracgui._dynamics.compartments.routes import routes_of
 from fracgui._dynamics.compartments.slips import slips_in
-from fracgui._model.symbols import find
+from fracgui._dynamics.features import OF_RUNS
+from fracgui._dynamics.findings import Findings, Kind, note, warn
+from fracgui._dynamics.roles.states import marked_infected
 from fracgui._plots.report import Heading, Table
 from fracgui._solvers.settings import Solver
 from fracgui._solvers.system import System
@@ -24,6 +26,7 @@ MOST_ARROWS = 150
 
 class FlowDiagram(Analysis, frozen=True, tag="flow-diagram"):
     TITLE = "Flow diagram"
+    SUPPORT = OF_RUNS
 
     influences: Annotated[
         bool, setting("Draw influences", "Dashed, from the infectious states to new infections")
@@ -37,6 +40,9 @@ class FlowDiagram(Analysis, frozen=True, tag="flow-diagram"):
         bare = System(system.model, system.operator, parameters, ones, ones, ones, Solver())
         return Study(bare, given_infection=study.given_infection)
 
+    def guesses(self, study: Study) -> Findings:
+        return ()
+
     def plan(self, study: Study, watch: Watch) -> Plan[Result]:
         return single(partial(self._compute, study))
 
@@ -47,12 +53,11 @@ class FlowDiagram(Analysis, frozen=True, tag="flow-diagram"):
         names: dict[int | None, str] = {None: ""} | dict(enumerate(model.states))
         rows = [(names[route.source], names[route.target], route.text) for route in routes]
         table = Table.from_rows(("from", "to", "term"), rows)
-        result = Result(table, warnings=slips_in(model), report=(Heading("Flows"), table))
+        result = Result(table, (), warn(Kind.READING, *slips_in(model)), (Heading("Flows"), table))
         if len(model.states) > MOST_BOXES or len(routes) > MOST_ARROWS:
             limit = f"A diagram has at most {MOST_BOXES} boxes and {MOST_ARROWS} arrows"
-            return replace(result, remarks=(f"{limit}, so the flows are only listed.",))
-        marked = study.infection.infected if study.infection else ()
-        infected = [i for i, state in enumerate(model.states) if find(state, marked) is not None]
+            return result.noting(note(Kind.INCOMPLETE, f"{limit}, so the flows are only listed."))
+        infected = sorted(marked_infected(study))
         remarks = []
         if not infected and not any(flow.is_transfer for flow in transmission.flows):
             remarks.append("No term leaves one state and arrives in another.")
@@ -60,4 +65,4 @@ class FlowDiagram(Analysis, frozen=True, tag="flow-diagram"):
             remarks.append("The influences are too many to draw.")
         first = sorted(transmission.susceptibles(infected))
         plot = picture(model.states, routes, infected, first, self.influences, watch)
-        return replace(result, plots=(plot,), remarks=tuple(remarks))
+        return replace(result, plots=(plot,)).noting(note(Kind.METHOD, *remarks))

@@ -1,54 +1,33 @@
 """A quantity that a sensitivity analysis varies, and its range."""
 
 import math
-from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Self
 
 import numpy as np
-from msgspec import field
 
-from fracgui._analysis.axes import GridAxis
-from fracgui._analysis.defaults.thresholds import is_share, rates
-from fracgui._analysis.study import Study
-from fracgui._arrays import Array
+from fracgui._analysis.axes import Bounds
+from fracgui._arrays import Array, significant
+from fracgui._dynamics.roles.ranges import is_order_like, multiples
 from fracgui._dynamics.structure.delayed import takes_whole_lags
 from fracgui._errors import InputError
 from fracgui._solvers.system import System
-from fracgui._value import Value, setting
+from fracgui._value import setting
 
 
-class Input(Value, frozen=True):
+class Input(Bounds, frozen=True):
     """A quantity that is equally likely to be anywhere in a range, or in its logarithm."""
 
     vary: Annotated[str, setting("Vary", kind="quantity")]
-    low: Annotated[float, setting("From")] = field(name="from")
-    high: Annotated[float, setting("To")] = field(name="to")
     log: Annotated[bool, setting("Logarithmic", "For a range over powers of ten")] = False
 
     @classmethod
-    def around(cls, system: System, name: str) -> "Input":
-        """A quarter of the value either way, as far as that has a meaning."""
+    def around(cls, system: System, name: str) -> Self:
+        """A quarter of the value either way, or a tenth for an order."""
+        if not is_order_like(system, name):
+            return cls(name, *multiples(system, name, (0.75, 1.25), digits=3))
         value = system.value(name)
-        if system.is_order(name) or system.quantity(name).kind == "fractal":
-            highest = 1.0 if value <= 1 else 2.0
-            low = max(value - 0.1, value / 2)
-            high = min(value + 0.1, highest)
-        else:
-            low, high = sorted((0.75 * value, 1.25 * value)) if value else (0.0, 1.0)
-            high = min(high, 1.0) if is_share(system, name) else high
-        near = cls(name, float(f"{low:.3g}"), float(f"{high:.3g}"))
-        try:
-            near.check(system)
-        except InputError:
-            axis = GridAxis.around(system, name, 2)
-            return cls(name, axis.start, axis.end)
-        return near
-
-    @classmethod
-    def suggested(cls, study: Study, others: Sequence[dict[str, Any]]) -> "Input":
-        taken = {other["vary"] for other in others}
-        names = [*rates(study.system), *study.system.quantities()]
-        return cls.around(study.system, next((n for n in names if n not in taken), names[0]))
+        high = min(value + 0.1, 1.0 if value <= 1 else 2.0)
+        return cls(name, significant(max(value - 0.1, value / 2), 3), significant(high, 3))
 
     def check(self, system: System) -> None:
         if system.quantity(self.vary).kind == "start":

@@ -9,18 +9,23 @@ from typing import Any
 import numpy as np
 
 from fracgui._analysis.job import Plan, Result
-from fracgui._analysis.sensitivity.results import Findings, Picture
+from fracgui._analysis.sensitivity.results import Picture, Sampled
+from fracgui._analysis.step_check import (
+    StepCheck,
+    StepVerdict,
+    checked_plan,
+    step_notes,
+    too_coarse,
+)
 from fracgui._analysis.study import Study
-from fracgui._analysis.sweeps.review import step_remedy, with_step_notes
 from fracgui._arrays import Array
 from fracgui._dynamics.r0.many_points import ReproductionNumbers
-from fracgui._dynamics.runs.step_choice import finer
 from fracgui._dynamics.sensitivity.design import Design
 from fracgui._dynamics.sweeps.audit import audit_chunks
-from fracgui._dynamics.sweeps.doubts import coarse_step
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import Measured, gathered, measured, with_checked_step
 from fracgui._model.codegen import LANES
+from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
 _CHUNK_SECONDS = 0.03
@@ -43,9 +48,12 @@ class SampledRuns:
             spread = design.changes(np.arange(min(len(design.values), _SPREAD)))
             measurement = replace(measurement, reproduction=ReproductionNumbers(self.study, spread))
         changes = design.changes(self._outlying_runs(2))
-        return self._plan(with_checked_step(measurement, changes, len(design.values), watch))
+        measurement = with_checked_step(measurement, changes, len(design.values), watch)
+        runs = len(design.values)
+        return checked_plan(self.study, measurement.system, runs, partial(self._try, measurement))
 
-    def _plan(self, measurement: Measurement) -> Plan[Measured]:
+    def _try(self, measurement: Measurement, system: System) -> tuple[Plan[Measured], Any]:
+        measurement = replace(measurement, system=system)
         untraced = replace(measurement, traced=0)
         chunks = [
             partial(
@@ -56,16 +64,7 @@ class SampledRuns:
             )
             for runs in self._pieces(measurement)
         ]
-        assemble = partial(self._assemble, measurement)
-        if measurement.system.is_map or not measurement.simulates:
-            return Plan(chunks, assemble)
-        finished: list[Result] = []
-
-        def audit(parts: list[Measured]) -> Plan[Any]:
-            finished.append(assemble(parts))
-            return self._audit(measurement, _without_traces(parts), finished[0])
-
-        return Plan(chunks, lambda parts: finished[0] if finished else assemble(parts), audit)
+        return Plan(chunks, partial(self._assemble, measurement)), partial(self._check, measurement)
 
     def _pieces(self, measurement: Measurement) -> list[Array]:
         """Whole samples, and whole blocks of lanes."""
@@ -77,38 +76,32 @@ class SampledRuns:
 
     def _assemble(self, measurement: Measurement, parts: Sequence[Measured | None]) -> Result:
         traced = gathered([part for part in parts if part and "trace" in part.columns])
-        findings = Findings(self.study, measurement, self.design, _without_traces(parts), traced)
-        result = findings.result(self.show)
-        if not measurement.simulates:
-            return result
-        return with_step_notes(result, self.study, measurement.system)
+        sampled = Sampled(self.study, measurement, self.design, _without_traces(parts), traced)
+        notes = step_notes(self.study, measurement.system) if measurement.simulates else ()
+        return sampled.result(self.show).noting(notes)
 
-    def _audit(self, measurement: Measurement, found: Measured, result: Result) -> Plan[Any]:
+    def _check(self, measurement: Measurement, parts: list[Measured]) -> StepCheck | None:
         """As for a sweep: at the edges of the ranges and of the output, and where runs diverge."""
+        if not measurement.has_a_step:
+            return None
+        system = measurement.system
+        found = _without_traces(parts)
         outputs = found.columns[measurement.measures[0]]
         ranked = np.argsort(outputs)[: np.count_nonzero(~np.isnan(outputs))]
         spread = np.linspace(0, len(ranked) - 1, min(len(ranked), 5)).astype(int)
         diverged = np.flatnonzero(found.columns["diverged"])[:2]
         runs = np.unique(np.r_[self._outlying_runs(_CHECKED_DIAGONALS), ranked[spread], diverged])
-        spans = self.spans
 
-        def judged(checks: Sequence[Array | None]) -> Result:
-            done = [check for check in checks if check is not None]
-            if len(done) < len(checks) or not (count := np.concatenate(done).sum()):
-                return result
-            advice, remedy = step_remedy(self.study, measurement.system, "samples")
+        def verdict(checks: Sequence[Array]) -> StepVerdict:
+            count = np.concatenate(checks).sum()
             where = f" in {count} of the {len(runs)} runs that were checked"
-            warning = coarse_step(measurement, advice).warning.format(where)
-            return replace(result, warnings=(warning, *result.warnings), remedy=remedy)
+            fault = f"{where}: a finer one changes the result"
+            warning = too_coarse(self.study, system, fault) if count else ()
+            return StepVerdict(system if count else None, lambda result: result.noting(warning))
 
-        def again(checks: list[Array]) -> Plan[Any] | None:
-            if self.study.system.is_adaptive and np.concatenate(checks).any():
-                system = finer(measurement.system, len(self.design.values))
-                return self._plan(replace(measurement, system=system)) if system else None
-            return None
-
-        chunks = audit_chunks(measurement, found, self.design.changes(runs), spans)
-        return Plan(chunks, judged, again)
+        return StepCheck(
+            audit_chunks(measurement, found, self.design.changes(runs), self.spans), verdict
+        )
 
     def _outlying_runs(self, count: int) -> Array:
         """The runs nearest the middle, and furthest either way along `count` diagonals."""

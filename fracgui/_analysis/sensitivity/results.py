@@ -11,13 +11,14 @@ from fracgui._analysis.sensitivity import plots
 from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.labels import axis_label
 from fracgui._arrays import Array
+from fracgui._dynamics.findings import Findings, Kind, answer, note, warn
 from fracgui._dynamics.runs.symptoms import watched_populations
 from fracgui._dynamics.sensitivity.design import Design
 from fracgui._dynamics.sensitivity.estimates import estimates, over_time
-from fracgui._dynamics.sweeps.doubts import doubts_of_runs
+from fracgui._dynamics.sweeps.doubts import as_warnings, doubts_of_runs
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import Measured
-from fracgui._dynamics.sweeps.verdicts import remarks_on, warnings_on
+from fracgui._dynamics.sweeps.verdicts import findings_on
 from fracgui._labels import Label, expression_label, number_text, plain, quantity_label
 from fracgui._plots.description import Axis, Plot
 from fracgui._plots.report import Block, Heading, Table
@@ -33,7 +34,7 @@ _ABOUT = {
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class Sampled:
     """What has been `found` so far. Some of those runs have been `traced` over time."""
 
     study: Study
@@ -77,8 +78,7 @@ class Findings:
         return Result(
             table,
             tuple(shown or [pictures["bars"]]),
-            (*self._warnings(), *indices.warnings),
-            self._remarks(show),
+            (*self._findings(), *indices.findings, *self._remarks(show)),
             (*report, details),
             tables,
         )
@@ -112,46 +112,46 @@ class Findings:
         variable = expression_label(self.measurement.variable)
         return table, plots.band(self.study.time_axis(), table, variable)
 
-    def _warnings(self) -> list[str]:
+    def _findings(self) -> Findings:
+        measurement = self.measurement
         columns = self.found.columns
-        runs = len(self.outputs)
-        warnings = list(warnings_on(self.measurement, columns))
+        stage = measurement.system.vary(self.design.changes(self.found.points[:2]))[1][0]
+        findings = findings_on(measurement, columns, measurement.system.form(stage).kernel)
         lacking = ~np.isfinite(self.outputs)
         if lacking.any():
             left_out = np.any(lacking.reshape(-1, self.design.runs_per_sample), axis=1)
-            warnings.append(
+            findings += warn(
+                Kind.INCOMPLETE,
                 f"{left_out.sum():,} of {left_out.size:,} samples have no output and are left out, "
-                "so the indices do not stand for the whole of these ranges."
+                "so the indices do not stand for the whole of these ranges.",
             )
         if self.measurement.simulates:
             doubts = doubts_of_runs(self.measurement, columns, watched_populations(self.study))
-            warnings += [
-                doubt.kind.warning.format(f" in {doubt.where.sum():,} of {runs:,} runs")
-                for doubt in doubts
-                if doubt.where.any()
-            ]
-        return warnings
+            findings += as_warnings(
+                doubts, lambda runs: f" in {runs.sum():,} of {len(runs):,} runs"
+            )
+        return findings
 
-    def _remarks(self, show: Sequence[Picture]) -> tuple[str, ...]:
+    def _remarks(self, show: Sequence[Picture]) -> Findings:
         design = self.design
         measurement = self.measurement
         columns = self.found.columns
+        progress = summary = ""
         remarks = []
         if len(self.outputs) < len(design.values):
-            remarks.append(f"So far {len(self.outputs):,} of {len(design.values):,} runs.")
+            progress = f"So far {len(self.outputs):,} of {len(design.values):,} runs."
         drawn = self.outputs[design.are_independent(self.found.points) & np.isfinite(self.outputs)]
         if len(drawn):
             low, median, high = (number_text(v, 4) for v in np.percentile(drawn, [2.5, 50, 97.5]))
-            remarks.append(
+            summary = (
                 f"{plain(self.output_label)}: median {median}, and {low} to {high} for 95% of "
                 f"{len(drawn):,} draws."
             )
         if len(drawn) and measurement.wants("R0"):
-            remarks[-1] += f" It is above 1 for {np.mean(drawn > 1):.1%}."
+            summary += f" It is above 1 for {np.mean(drawn > 1):.1%}."
         late = columns["peak is last"].sum() if measurement.wants("max") else 0
         if 0 < late < np.count_nonzero(~columns["diverged"]):
             remarks.append(f"In {late:,} runs it is the last value, so the peak may come later.")
         if not measurement.simulates and set(show) - {"bars"}:
             remarks.append("R₀ needs no run, so there is nothing to show over time.")
-        stage = measurement.system.vary(design.changes(self.found.points[:2]))[1][0]
-        return (*remarks, *remarks_on(measurement, columns, measurement.system.form(stage).kernel))
+        return answer(progress, summary) + note(Kind.METHOD, *remarks)

@@ -7,15 +7,18 @@ import numpy as np
 from msgspec import Meta, field, structs
 
 from fracgui import _limits
+from fracgui._analysis.axes import with_own_ranges
 from fracgui._analysis.base import Analysis, RangeOf, Variable
-from fracgui._analysis.defaults.thresholds import infected_state, rates
 from fracgui._analysis.job import Plan
 from fracgui._analysis.sensitivity.inputs import Input
 from fracgui._analysis.sensitivity.planning import SampledRuns
 from fracgui._analysis.sensitivity.results import Picture
 from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.settings import MeasureOptions
+from fracgui._dynamics.features import OF_RUNS
 from fracgui._dynamics.r0.many_points import next_generation
+from fracgui._dynamics.roles.parameters import rates
+from fracgui._dynamics.roles.states import main_infected
 from fracgui._dynamics.sensitivity.design import (
     Design,
     Method,
@@ -41,6 +44,7 @@ _SOBOL = "Sobol indices"
 
 class Sensitivity(Analysis, frozen=True, tag="sensitivity"):
     TITLE = "Global sensitivity"
+    SUPPORT = OF_RUNS
     FURTHER_TITLES = (_OVER_TIME, _SOBOL)
 
     method: Annotated[
@@ -56,7 +60,7 @@ class Sensitivity(Analysis, frozen=True, tag="sensitivity"):
         tuple[Picture, ...],
         setting("Show", "The indices, the variable's indices over time, or the band of its runs"),
     ] = ("bars",)
-    varied: Annotated[tuple[Input, ...], Meta(max_length=MOST_INPUTS), setting("Inputs")] = field(
+    ranges: Annotated[tuple[Input, ...], Meta(max_length=MOST_INPUTS), setting("Inputs")] = field(
         default=(), name="inputs"
     )
     seed: Annotated[int, setting("Seed", more=True, ge=0)] = 0
@@ -69,41 +73,37 @@ class Sensitivity(Analysis, frozen=True, tag="sensitivity"):
         orders = [each for each in system.quantities() if "." not in each and system.is_order(each)]
         names += [order for order in orders if system.value(order) != 1][:1]
         inputs = tuple(Input.around(system, each) for each in names or system.quantities()[-1:])
-        variable = infected_state(study)
+        variable = main_infected(study)
         output: Number = "max" if variable else "mean"
-        plain = cls(name=name, varied=inputs, variable=variable, output=output)
+        plain = cls(name=name, ranges=inputs, variable=variable, output=output)
         if name == _OVER_TIME:
             return structs.replace(plain, show=("time", "band"))
         return structs.replace(plain, method="sobol", samples=512) if name == _SOBOL else plain
 
-    def overridden(self) -> tuple[str, ...]:
-        return (*self.at, *(each.vary for each in self.varied))
+    def varied(self) -> tuple[str, ...]:
+        return tuple(each.vary for each in self.ranges)
 
     def needs_choices(self) -> bool:
         return True
 
     def with_fitting_ranges(self, earlier: Self, study: Study, range_of: RangeOf) -> Analysis:
-        if len(self.varied) != len(earlier.varied):
-            return self
-        inputs = tuple(
-            new if new.vary == old.vary else Input.around(study.system, new.vary)
-            for new, old in zip(self.varied, earlier.varied, strict=True)
+        return structs.replace(
+            self, ranges=with_own_ranges(self.ranges, earlier.ranges, study.system)
         )
-        return structs.replace(self, varied=inputs)
 
     def coarser(self) -> Analysis:
-        fewest = min(self.samples, 2 * fewest_samples(len(self.varied)))
+        fewest = min(self.samples, 2 * fewest_samples(len(self.ranges)))
         return structs.replace(self, samples=max(self.samples // 4, fewest))
 
     def inputs(self, study: Study) -> Study:
         """With the inputs levelled, since their sliders cannot matter."""
         study = super().inputs(study)
         self._check_inputs(study)
-        system = study.system.with_values({each.vary: each.low for each in self.varied})
+        system = study.system.with_values({each.vary: each.low for each in self.ranges})
         return replace(study, system=system, pinned=())
 
     def check(self, study: Study) -> None:
-        count = len(self.varied)
+        count = len(self.ranges)
         with located("samples"):
             if self.samples < fewest_samples(count):
                 raise InputError(f"these inputs need at least {fewest_samples(count)}")
@@ -112,30 +112,29 @@ class Sensitivity(Analysis, frozen=True, tag="sensitivity"):
             _limits.require_within(values, MOST_SAMPLED_VALUES, "values (runs × inputs)")
         self._measurement(study).check(self._runs())
         if self.output == "R0":
-            next_generation(study, [each.vary for each in self.varied])
+            next_generation(study, self.varied())
 
     def seconds(self, study: Study) -> float:
         return self._runs() * self._measurement(study).seconds_per_run()
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
-        shares = unit_design(self.method, len(self.varied), self.samples, self.seed)
-        columns = [each.values(shares[:, k], study.system) for k, each in enumerate(self.varied)]
-        names = tuple(each.vary for each in self.varied)
-        drawn = Design(self.method, names, np.column_stack(columns))
+        shares = unit_design(self.method, len(self.ranges), self.samples, self.seed)
+        columns = [each.values(shares[:, k], study.system) for k, each in enumerate(self.ranges)]
+        drawn = Design(self.method, self.varied(), np.column_stack(columns))
         with located("inputs"):  # values that are sound alone may not be so together
             for first in range(0, len(drawn.values), 10_000):
                 watch(0.0)
                 runs = np.arange(first, min(first + 10_000, len(drawn.values)))
                 study.system.check_values(drawn.changes(runs))
-        spans = {each.vary: (each.low, each.high) for each in self.varied}
+        spans = {each.vary: (each.low, each.high) for each in self.ranges}
         return SampledRuns(study, drawn, self.show, spans).plan(self._measurement(study), watch)
 
     def _check_inputs(self, study: Study) -> None:
         system = study.system
-        if not self.varied:
+        if not self.ranges:
             raise InputError("inputs: give at least one quantity to vary, and its range")
         seen = []
-        for i, each in enumerate(self.varied):
+        for i, each in enumerate(self.ranges):
             with located(f"inputs[{i}]"):
                 each.check(system)
                 if (quantity := system.quantity(each.vary)) in seen:
@@ -144,7 +143,7 @@ class Sensitivity(Analysis, frozen=True, tag="sensitivity"):
 
     def _runs(self) -> int:
         samples = sample_count(self.method, self.samples)
-        return samples * runs_per_sample(self.method, len(self.varied))
+        return samples * runs_per_sample(self.method, len(self.ranges))
 
     def _measurement(self, study: Study) -> Measurement:
         system = study.system

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fracgui._arrays import Array
+from fracgui._arrays import Array, significant
 from fracgui._labels import Label, number_text
 from fracgui._plots.description import Caption, Colour, Layer, Line, Points
 from fracgui._plots.geometry import round_ticks
@@ -55,7 +55,7 @@ def _levels(values: Array) -> list[float]:
         levels = [digit * 10.0**power for power in powers for digit in digits][-12:]
     else:
         levels = round_ticks((values.min(), high), _LEVELS)
-    return [float(f"{level:.12g}") for level in levels if values.min() < level < high]
+    return [significant(level, 12) for level in levels if values.min() < level < high]
 
 
 def _free_place(line: Array, taken: list[Array]) -> Array | None:

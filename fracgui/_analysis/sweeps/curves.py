@@ -6,18 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fracgui._analysis.axes import plot_axis
-from fracgui._analysis.sweeps.labels import axis_label, measure_label, regime_classes
+from fracgui._analysis.sweeps.labels import THRESHOLD, axis_label, measure_label, regime_classes
 from fracgui._arrays import Array, Span, stretches
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import Measured
 from fracgui._dynamics.sweeps.verdicts import K_CHAOS, disputed, verdicts
-from fracgui._labels import Label
 from fracgui._plots.description import Axis, Bands, Layer, Line, Plot, Points, Rule
 from fracgui._plots.geometry import grid_image
 from fracgui._plots.report import Block, Heading, Table
-
-THRESHOLD: Label = (*measure_label("R0"), " = 1")
 
 
 def spans_where(x: Array, flags: Array) -> tuple[Span, ...]:

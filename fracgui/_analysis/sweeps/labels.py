@@ -29,6 +29,7 @@ _CLASSES: tuple[tuple[str, Colour], ...] = (
     ("period 9 or more", 7),
 )
 
+THRESHOLD: Label = (Symbol("R", "0"), " = 1")
 _LABELS: dict[str, Label] = {
     "lyapunov": (Symbol("lambda", "max"),),
     "k01": (Symbol("K"),),

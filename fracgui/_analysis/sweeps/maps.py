@@ -8,8 +8,7 @@ import numpy as np
 
 from fracgui._analysis.axes import plot_axis
 from fracgui._analysis.sweeps.contours import contours
-from fracgui._analysis.sweeps.curves import THRESHOLD
-from fracgui._analysis.sweeps.labels import axis_label, regime_classes, regime_name
+from fracgui._analysis.sweeps.labels import THRESHOLD, axis_label, regime_classes, regime_name
 from fracgui._arrays import Array, Span
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.sweeps.measurement import (

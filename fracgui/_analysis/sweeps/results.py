@@ -13,12 +13,13 @@ from fracgui._analysis.sweeps.labels import measure_label, measures_table
 from fracgui._analysis.sweeps.maps import maps
 from fracgui._arrays import Array, stretches
 from fracgui._dynamics.chaos import regime, zero_one
+from fracgui._dynamics.findings import answer
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.sweeps.measurement import LEVELS, Measurement
 from fracgui._dynamics.sweeps.measuring import Measured, orders_in
 from fracgui._dynamics.sweeps.passes import k_rates
-from fracgui._dynamics.sweeps.verdicts import remarks_on, verdicts, warnings_on
-from fracgui._labels import Label, number_text, plain, quantity_label
+from fracgui._dynamics.sweeps.verdicts import findings_on, verdicts
+from fracgui._labels import Label, number_text, plain, quantity_label, quantity_text
 from fracgui._model.symbols import Symbol
 from fracgui._plots.description import Axis, Layer, Line, Plot, Rule
 from fracgui._plots.report import Table
@@ -42,13 +43,13 @@ def assemble(
         for way, own in zip(ways, np.split(columns["basin"], len(ways)), strict=True):
             way.columns["basin"] = own
     table = measures_table(measurement, grid, found)
-    remarks = remarks_on(measurement, columns, orders_in(measurement.system, grid))
+    findings = findings_on(measurement, columns, orders_in(measurement.system, grid))
     tables = {"way back": measures_table(measurement, grid, found.back)} if found.back else {}
-    result = Result(table, (), warnings_on(measurement, columns), remarks, (table,), tables)
+    result = Result(table, (), findings, (table,), tables)
     if not grid.axes:
         summary = _summary(measurement, table, columns)
         plots = _single_run_plots(study, measurement, found)
-        return replace(result, plots=plots, remarks=(summary, *remarks))
+        return replace(result, plots=plots).noting(answer(summary))
     if len(grid.axes) == 1:
         return _with_curves(result, measurement, grid, found)
     if len(grid.axes) > 2:
@@ -66,7 +67,7 @@ def _with_curves(result: Result, measurement: Measurement, grid: Grid, found: Me
     tables = dict(result.extra_tables)
     remarks = []
     report = result.report
-    name = plain(quantity_label(measurement.system, grid.axes[0].vary))
+    name = quantity_text(measurement.system, grid.axes[0].vary)
     if measurement.simulates:
         tables["intervals"] = curves.intervals()
         report = curves.report(tables["intervals"])
@@ -82,10 +83,8 @@ def _with_curves(result: Result, measurement: Measurement, grid: Grid, found: Me
             measurement, plots, back.plots(has_legend=False), _way_names(measurement, grid)
         )
         remarks += _parting_remarks(name, curves, back)
-    remarks += result.remarks
-    return replace(
-        result, plots=tuple(plots), remarks=tuple(remarks), report=report, extra_tables=tables
-    )
+    result = replace(result, plots=tuple(plots), report=report, extra_tables=tables)
+    return result.noting(answer(*remarks))
 
 
 def _way_names(measurement: Measurement, grid: Grid) -> list[Label]:

@@ -1,5 +1,6 @@
 """Measures for one run, along an axis, or over a map of two."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Annotated
@@ -8,15 +9,19 @@ from msgspec import Meta, structs
 
 from fracgui._analysis.axes import GridAxis, OverAxes, without_varied
 from fracgui._analysis.base import Analysis, Variable
-from fracgui._analysis.defaults.thresholds import hysteresis_axis, infected_state, threshold_axes
+from fracgui._analysis.defaults.ranking import threshold_axes
 from fracgui._analysis.job import Plan
 from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.results import assemble
 from fracgui._analysis.sweeps.review import ReviewedSweep, Unjudged
 from fracgui._analysis.sweeps.settings import MeasureOptions, Transient
 from fracgui._arrays import Span
+from fracgui._dynamics.features import OF_RUNS, Support
 from fracgui._dynamics.grid import Grid, count_points
 from fracgui._dynamics.r0.many_points import next_generation
+from fracgui._dynamics.r0.next_generation import OF_R0
+from fracgui._dynamics.roles.parameters import rates
+from fracgui._dynamics.roles.states import main_infected
 from fracgui._dynamics.sweeps.carrying import carried_chunks
 from fracgui._dynamics.sweeps.measurement import Measure, Measurement, Options
 from fracgui._dynamics.sweeps.measuring import (
@@ -42,6 +47,7 @@ _R0_SURFACE = "R₀ surface"
 class Sweep(OverAxes, frozen=True, tag="sweep"):
     TITLE = "Chaos measures"
     FURTHER_TITLES = (_ALONG, _MAP, _BASINS, _HYSTERESIS, _R0_CURVE, _R0_MAP, _R0_SURFACE)
+    SUPPORT = OF_RUNS
     SEARCHES = True
 
     axes: Annotated[
@@ -79,8 +85,8 @@ class Sweep(OverAxes, frozen=True, tag="sweep"):
             axes = tuple(GridAxis.around(system, start, side) for start in starts)
             return cls(name=name, axes=axes, measures=("basin",))
         if name == _HYSTERESIS:
-            axes = (hysteresis_axis(study, 61),)
-            variable = infected_state(study)
+            axes = (_hysteresis_axis(study, 61),)
+            variable = main_infected(study)
             return cls(name=name, axes=axes, measures=("max",), variable=variable, carry=True)
         if name == _R0_CURVE:
             return cls(name=name, axes=threshold_axes(study, 1, 201), measures=("R0",))
@@ -88,6 +94,10 @@ class Sweep(OverAxes, frozen=True, tag="sweep"):
             axes = threshold_axes(study, 2, 81)
             return cls(name=name, axes=axes, measures=("R0",), surface=name == _R0_SURFACE)
         return cls(name=name, measures=("lyapunov", "k01", "c0", "apen", "regime"))
+
+    @classmethod
+    def support_of(cls, title: str) -> Support:
+        return OF_R0 if title in (_R0_CURVE, _R0_MAP, _R0_SURFACE) else cls.SUPPORT
 
     def zoomed(self, span: Span | None) -> Analysis:
         """What a carried sweep finds depends on where it starts, so its range stays."""
@@ -106,7 +116,7 @@ class Sweep(OverAxes, frozen=True, tag="sweep"):
         measurement = self._measurement(study)
         measurement.check(count_points(self.axes) * (2 if measurement.carry else 1))
         if measurement.wants("R0"):
-            next_generation(study, [axis.vary for axis in self.axes])
+            next_generation(study, self.varied())
         if measurement.carry and study.system.quantity(self.axes[-1].vary).kind == "initial":
             raise InputError("carry: it sets the initial values, so the last axis cannot vary one")
 
@@ -133,3 +143,13 @@ class Sweep(OverAxes, frozen=True, tag="sweep"):
         variable = self.variable or study.system.model.states[0]
         plain = Measurement(study.system, variable, self.transient, self.measures, self.options)
         return replace(plain, carry=self.carry and bool(self.axes) and plain.simulates)
+
+
+def _hysteresis_axis(study: Study, points: int) -> GridAxis:
+    """Downwards through R0 = 1 where there is one, so that it sets out with the disease present."""
+    with suppress(InputError):
+        (axis,) = threshold_axes(study, 1, points)
+        return GridAxis(axis.vary, axis.end, axis.start, points)
+    if names := rates(study.system):
+        return GridAxis.around(study.system, names[0], points)
+    return GridAxis.suggested(study, [], points)

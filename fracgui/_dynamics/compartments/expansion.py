@@ -18,10 +18,11 @@ from fracgui._dynamics.compartments.products import (
 )
 from fracgui._dynamics.compartments.vanishing import ALWAYS, ones_after, zeros_after
 from fracgui._dynamics.structure.dependence import applied
+from fracgui._dynamics.structure.variables import symbols_in
 from fracgui._model.model import Model
 from fracgui._model.parser import PI, PRECEDENCE, TIME
 from fracgui._model.symbols import Symbol, symbol
-from fracgui._model.tree import Node, fold, names_in
+from fracgui._model.tree import Node, fold
 
 _MOST_TERMS = 200
 _LONGEST_WRITTEN_OUT = 40  # characters of a definition that is shown in place of its name
@@ -43,10 +44,7 @@ def right_sides(model: Model) -> list[list[Term]]:
         return _operation(node.op, args) if args else _number(node.value)
 
     defined = {symbol(line.name): line for line in model.statements if not line.is_state}
-    needs = {
-        name: {symbol(leaf.name) for leaf in names_in([line.expression])} & defined.keys()
-        for name, line in defined.items()
-    }
+    needs = {name: symbols_in([line.expression]) & defined.keys() for name, line in defined.items()}
     for name in TopologicalSorter(needs).static_order():
         known[name] = _named(defined[name].name, fold([defined[name].expression], describe)[0])
     sides = fold([line.expression for line in model.statements if line.is_state], describe)

@@ -4,6 +4,7 @@ An infection is a cycle: a contact makes a state that leads, through stages, she
 contacts, to the states that drive that contact.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property, lru_cache
@@ -17,6 +18,8 @@ from fracgui._model.symbols import symbol
 
 _ISOLATED = ("Q", "H")
 _RECOVERED = ("R", "r")
+_INFECTIOUS = re.compile(r"i|I[A-Za-z]?|[Ii]nfect.*")
+_VECTOR = re.compile(r"^[A-Zsei]_?[vm]\d*$|mosq|vect|^V\d*$", re.IGNORECASE)
 
 
 class Transmission:
@@ -129,17 +132,56 @@ class Transmission:
         }
 
     def most_telling(self, infected: Collection[int]) -> int:
-        """The infected state to plot or to seed: infectious, and a host rather than a pathogen."""
+        """The infected state to plot, to fit or to seed: infectious, and a host."""
         infections = self.infections(infected)
         drivers = frozenset().union(*(contact.drivers for contact in infections))
         entered = {contact.target for contact in infections}
         shed = {flow.target for flow in self.shedding(infected)}
+        vectors = self.vectors(infected)
 
         def remoteness(state: int) -> tuple[bool, ...]:
-            is_named = symbol(self.states[state]).base in ("I", "i")
-            return (not is_named, state in shed, state not in drivers, state in entered)
+            is_named = is_named_infectious(self.states[state])
+            return (
+                state in vectors,
+                not is_named,
+                state in shed,
+                state not in drivers,
+                state in entered,
+            )
 
         return min(sorted(infected), key=remoteness)
+
+    def population_of(self, state: int) -> frozenset[int]:
+        """The states between which the same individuals move."""
+        return frozenset(reached([state], self._moves))
+
+    def vectors(self, infected: Collection[int]) -> frozenset[int]:
+        """The states of those, such as mosquitoes, who carry the infection between hosts.
+
+        Vectors do not recover. Where that does not tell the populations apart, their names do.
+        """
+        populations = {self.population_of(contact.target) for contact in self.infections(infected)}
+        recovering = {
+            flow.source
+            for flow in self.flows
+            if flow.source in infected and flow.is_transfer and flow.target not in infected
+        }
+        others = [each for each in populations if recovering.isdisjoint(each)]
+        named = [each for each in others if any(_VECTOR.search(self.states[i]) for i in each)]
+        found = named or others
+        return frozenset().union(*found) if len(found) < len(populations) else frozenset()
+
+    @cached_property
+    def _moves(self) -> dict[int, set[int]]:
+        moves: dict[int, set[int]] = defaultdict(set)
+        pairs = [(flow.source, flow.target) for flow in self.flows]
+        for first, second in pairs + [
+            (c.susceptible, c.target) for c in self.infections(self.infected)
+        ]:
+            if first is not None and second is not None:
+                moves[first].add(second)
+                moves[second].add(first)
+        return moves
 
     def holds_people(self, state: int | None) -> bool:
         """Whether a state is one that people move through or die in, and not virus that is shed."""
@@ -192,6 +234,11 @@ class Transmission:
             return False
         vaccinated = {flow.target for flow in self.flows if flow.source in susceptibles}
         return letter in _ISOLATED or bool(exits - susceptibles - vaccinated - {None})
+
+
+def is_named_infectious(state: str) -> bool:
+    """Such as I, i, I_h, Iv or infected."""
+    return bool(_INFECTIOUS.fullmatch(symbol(state).base))
 
 
 def transmission_of(model: Model) -> Transmission:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from fracgui._arrays import significant
 from fracgui._dynamics.compartments.vanishing import Conditions
 from fracgui._dynamics.structure.dependence import applied
 from fracgui._model.parser import PRECEDENCE
@@ -110,7 +111,7 @@ def negated(terms: Iterable[Term]) -> tuple[Term, ...]:
 
 
 def rounded(mark: float) -> float:
-    return float(f"{mark:.10g}")
+    return significant(mark, 10)
 
 
 def number_source(value: float) -> str:

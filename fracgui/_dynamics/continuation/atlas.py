@@ -8,6 +8,7 @@ import numpy as np
 from fracgui._arrays import Array, Span
 from fracgui._dynamics.continuation.arclength import HIGHEST, LOWEST, Steps
 from fracgui._dynamics.continuation.branch import Branch, at_whole_values, judged
+from fracgui._dynamics.continuation.crossings import MOST_CROSSINGS
 from fracgui._dynamics.continuation.curve import UNITS_ACROSS, Curve, measures_for
 from fracgui._dynamics.continuation.equations import Equations
 from fracgui._dynamics.continuation.following import constraints_to_follow
@@ -23,15 +24,19 @@ from fracgui._dynamics.continuation.tracing import (
 )
 from fracgui._dynamics.equilibria.constraints import conserved_set, over_axes
 from fracgui._dynamics.equilibria.search import Point, search
+from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.grid import Along
 from fracgui._dynamics.structure.delayed import takes_whole_lags
 from fracgui._dynamics.subject import Subject
 from fracgui._errors import InputError
+from fracgui._labels import number_text, quantity_text
+from fracgui._model.native import expressions_program
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, silent
 
 MOST_BRANCHES = 60
 _MOST_ENDLESS = 2
+_MOST_NAMED = 5
 
 
 class Atlas:
@@ -73,6 +78,41 @@ class Atlas:
         self._follow_seeds(curve, seeds[self._are_allowed(curve, seeds)], watch)
         if not self.negative:
             self.branches = [part for one in self.branches for part in one.without_negative_parts()]
+
+    def states_at(self, u: Array) -> Array:
+        """x[row]. An accumulator has no one value on a branch."""
+        x = u[:, :-1] + 0.0
+        x[:, list(self.constraints.held)] = np.nan
+        return x
+
+    def values_of(self, variable: str, branch: Branch) -> Array:
+        program = expressions_program(self.system.model, (variable,))
+        return program(self.states_at(branch.u), branch.judge.parameters(branch.u))[:, 0]
+
+    def findings(self) -> Findings:
+        """What is missing from the branches."""
+        gaps = []
+        if self.has_continuum:
+            gaps.append("There is a line or surface of equilibria, which is not drawn.")
+        stalls = dict.fromkeys(self.place_text(u[-1]) for each in self.traces for u in each.stalls)
+        if stalls:
+            gaps.append(
+                f"A branch could not be followed past {' or '.join(list(stalls)[:_MOST_NAMED])}: "
+                "the equations jump, are singular or have no value there."
+            )
+        cuts = []
+        if self.is_full:
+            cuts.append("There are more branches than those that are drawn.")
+        if any(found.is_cut_short for found in self.traces):
+            cuts.append("A branch is too long to follow to its end, so only a part is drawn.")
+        if any(branch.is_crowded for branch in self.branches):
+            cuts.append(f"Only the first {MOST_CROSSINGS} crossings on a branch are located.")
+        return note(Kind.INCOMPLETE, *gaps) + warn(Kind.INCOMPLETE, *cuts)
+
+    def place_text(self, value: float, digits: int = 7) -> str:
+        if abs(value) < 1e-12 * abs(self.axis.end - self.axis.start):
+            value = 0.0
+        return f"{quantity_text(self.system, self.axis.vary)} = {number_text(value, digits)}"
 
     def _measures(self, there: System, known: Array, span: Span) -> Array:
         """Equilibria with negative populations give sizes only if the others lack some."""

@@ -11,7 +11,7 @@ from fracgui._dynamics.continuation.crossings import CHANGE, MOST_CROSSINGS, kin
 from fracgui._dynamics.continuation.curve import Curve
 from fracgui._dynamics.continuation.judging import UNCOUNTED, Judge
 from fracgui._dynamics.continuation.tracing import BRANCH, SAME_PLACE, Singularity
-from fracgui._dynamics.stability.criteria import MARGINAL, UNDECIDED
+from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED, UNSTABLE
 from fracgui._watch import Watch
 
 EDGE = "edge"  # where a population turns negative
@@ -41,6 +41,23 @@ class Branch:
         is_silent = self.kinds[:-1] != ""
         is_silent[:1] |= self.kinds[1:2] == ""  # nor does the end of an axis, such as a rate of 0
         return np.where(is_silent, self.verdicts[1:], self.verdicts[:-1])
+
+    def changes_of_stability(self) -> list[tuple[int, bool]]:
+        """The rows between a stable and an unstable stretch, and whether the stable one is above.
+
+        At a fold both lie on one side, and it counts as stable if that is above it.
+        """
+        rows = np.flatnonzero((self.kinds == "") & np.isin(self.verdicts, (STABLE, UNSTABLE)))
+        values = self.u[:, -1]
+        changes = []
+        for before, after in pairwise(rows.tolist()):
+            if self.verdicts[before] != self.verdicts[after] and after - before <= 2:
+                row = (
+                    before + 1 if after - before == 2 or values[after] > values[before] else before
+                )
+                stable = before if self.verdicts[before] == STABLE else after
+                changes.append((row, bool(values[stable] >= values[row])))
+        return changes
 
     def without_negative_parts(self) -> list["Branch"]:
         rows = np.flatnonzero(~self.are_negative)

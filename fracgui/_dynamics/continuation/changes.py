@@ -1,4 +1,8 @@
-"""The values of one quantity at which an equilibrium, followed along it, changes its stability."""
+"""The values of one quantity at which an equilibrium, followed along it, changes its stability.
+
+This is the one use of a grid along a single axis. Arclength cannot serve it: the equilibrium may
+lie on a continuum, where its Newton's method is singular, and a lag is scanned over seven decades.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -6,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import structs
 
-from fracgui._arrays import Array
+from fracgui._arrays import Array, significant
 from fracgui._dynamics.continuation.following import constraints_to_follow
 from fracgui._dynamics.continuation.over_grids import classify, follow
 from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set, over_axes
@@ -82,7 +86,7 @@ def _scan(one: Assessment, vary: str, values: Array, populations: list[int], wat
         if vary == "order" or not system.is_map:
             inside, outside = (a, b) if codes[a] == best else (b, a)
             between = Along(vary, float(values[inside]), float(values[outside]), 33)
-            value = refined(system, between, followed, judged, x[inside], watch, populations)
+            value = _refined(system, between, followed, judged, x[inside], watch, populations)
         if values[a] == 0 and abs(value) < 1e-6 * abs(values[b]):
             value = 0.0
         changes.append(Change(value, int(codes[b])))
@@ -90,7 +94,7 @@ def _scan(one: Assessment, vary: str, values: Array, populations: list[int], wat
     return Scan(vary, float(reached[0]), float(reached[1]), changes)
 
 
-def refined(
+def _refined(
     system: System,
     axis: Along,
     followed: Constraints,
@@ -109,4 +113,4 @@ def refined(
         start, end = grid.values[0][last : last + 2].tolist()
         axis = structs.replace(axis, start=start, end=end)
         x = path[last]
-    return float(f"{axis.end:.10g}")
+    return significant(axis.end, 10)

@@ -8,9 +8,9 @@ from fracgui._dynamics.continuation.changes import Scan, delay_scan, order_scan
 from fracgui._dynamics.equilibria.constraints import Constraints
 from fracgui._dynamics.stability.assessment import Assessment
 from fracgui._dynamics.structure.delayed import lag_parameters
+from fracgui._dynamics.structure.variables import names_in_texts, symbols_in
 from fracgui._errors import InputError
-from fracgui._model.symbols import Symbol, symbol
-from fracgui._model.tree import Node, names_in
+from fracgui._model.symbols import symbol
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
@@ -62,13 +62,10 @@ def orders_move_the_model(system: System) -> bool:
     """Whether an order is tied to a parameter that a rate, a lag or an initial value has too."""
     model = system.model
 
-    def names(trees: list[Node]) -> set[Symbol]:
-        return {symbol(leaf.name) for leaf in names_in(trees)} & set(map(symbol, model.parameters))
-
-    orders = [model.expression(text) for text in system.ties.orders if text]
-    initial = [model.expression(text) for text in system.ties.initial if text]
-    lags = [delay.lag for delay in model.delays]
-    return bool(orders and names(orders) & names([*model.delayed_rates, *lags, *initial]))
+    moving = symbols_in([*model.delayed_rates, *(delay.lag for delay in model.delays)])
+    moving |= names_in_texts(model, system.ties.initial)
+    orders = names_in_texts(model, system.ties.orders)
+    return bool(orders & moving & set(map(symbol, model.parameters)))
 
 
 def _single_orders(

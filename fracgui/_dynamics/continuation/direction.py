@@ -8,10 +8,10 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.continuation.atlas import Atlas
 from fracgui._dynamics.continuation.branch import Branch
-from fracgui._dynamics.continuation.threshold import reproduction_numbers
 from fracgui._dynamics.continuation.tracing import FOLD, SAME_PLACE
-from fracgui._dynamics.grid import UnevenGrid
-from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.findings import Findings
+from fracgui._dynamics.r0.many_points import ReproductionNumbers
+from fracgui._dynamics.subject import Subject
 from fracgui._watch import Watch
 
 FORWARD = "forward"
@@ -33,34 +33,15 @@ class Threshold(NamedTuple):
     leaves: bool = False
 
 
-@np.errstate(all="ignore")
-def numbers_along(atlas: Atlas, method: NextGeneration, watch: Watch) -> list[Array]:
+def numbers_along(subject: Subject, atlas: Atlas, watch: Watch) -> tuple[list[Array], Findings]:
     """R0 at each row of each branch: that of the disease-free state at the row's value."""
     every = np.concatenate([branch.u[:, -1] for branch in atlas.branches])
     values, places = np.unique(every, return_inverse=True)
-    if (free := _only_disease_free(atlas, method)) is not None:
-        rows = np.searchsorted(free.u[:, -1], values).clip(1, len(free.u) - 1)
-        u = free.curve.on_arcs_at(free.u[rows - 1], free.u[rows], values)
-        numbers = method.numbers(u[:, :-1], free.judge.parameters(u))
-        numbers[(values < free.u[0, -1]) | (values > free.u[-1, -1])] = np.nan
-    else:
-        grid = UnevenGrid(atlas.axis.vary, values)
-        numbers = reproduction_numbers(method, grid, atlas.judge.populations, watch)
+    changes = {atlas.axis.vary: values}
+    finder = ReproductionNumbers(subject, changes)
+    numbers = finder.at(changes, watch)
     ends = np.cumsum([len(branch.u) for branch in atlas.branches])
-    return np.split(numbers[places], ends[:-1])
-
-
-def _only_disease_free(atlas: Atlas, method: NextGeneration) -> Branch | None:
-    """The disease-free branch, if it leaves no choice of the state to take R0 at."""
-    found = [
-        branch
-        for branch in atlas.branches
-        if not branch.u[:, method.infected].any() and not branch.are_negative.all()
-    ]
-    if len(found) != 1 or method.chosen or atlas.has_continuum or found[0].judge.free:
-        return None
-    rises = np.diff(found[0].u[:, -1]) > 0
-    return found[0] if len(rises) and rises.all() else None
+    return np.split(numbers[places], ends[:-1]), finder.findings(numbers)
 
 
 def thresholds(
@@ -77,7 +58,7 @@ def thresholds(
                 if len(rows):
                     found.append(_threshold(branch.u[row, -1], branch.take(rows), own[rows]))
                     break
-    return sorted(found)
+    return sorted(dict.fromkeys(found))
 
 
 def _rows_at_threshold(

@@ -13,27 +13,19 @@ from fracgui._dynamics.continuation.following import (
 from fracgui._dynamics.continuation.over_grids import classify, follow
 from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set, over_axes
 from fracgui._dynamics.grid import Along, Grid, check_axes
-from fracgui._dynamics.stability.coverage import require_covered
-from fracgui._dynamics.structure.dependence import depends_on_time, require_autonomous
+from fracgui._dynamics.stability.coverage import OF_VERDICTS
 from fracgui._dynamics.subject import Subject
-from fracgui._errors import InputError
+from fracgui._errors import InputError, located
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
 
-def require_criteria(system: System, axes: Sequence[Along]) -> None:
-    """Refuse axes along which there are no verdicts."""
-    require_autonomous(system)
+def check_stability_axes(system: System, axes: Sequence[Along]) -> None:
     check_axes(system, axes)
-    require_covered(system, axes)
     for axis in axes:
         if system.quantity(axis.vary).phase > 1:
-            raise InputError(f"axes: stability does not depend on {axis.vary}")
-    if depends_on_time(system, [axis.vary for axis in axes]):
-        raise InputError(
-            "axes: along them the equations depend on t, so the stability criteria do not "
-            "cover them"
-        )
+            raise InputError(f"axes: the equilibria do not depend on {axis.vary}")
+    OF_VERDICTS.require(system, [axis.vary for axis in axes])
 
 
 class Followed:
@@ -46,9 +38,10 @@ class Followed:
         self.grid = grid
         self.constraints = over_axes(conserved_set, system, grid.axes)
         there = ordinary_place(system, self.constraints, grid.axes)
-        self.start = chosen_point(replace(subject, system=there), kind, near, watch)
+        self.start, self.findings = chosen_point(replace(subject, system=there), kind, near, watch)
         followed = constraints_to_follow(there, self.start, grid.axes)
-        _require_effect(system, followed, grid.axes)
+        with located("axes"):
+            require_effect(system, followed, grid.axes)
         self._subject = subject
         self._x = follow(there, grid, followed, self.start.x, watch)
         self._edges = edge_constraints(system, self.constraints, grid)
@@ -68,10 +61,10 @@ class Followed:
         )
 
 
-def _require_effect(system: System, constraints: Constraints, axes: Sequence[Along]) -> None:
+def require_effect(system: System, constraints: Constraints, axes: Sequence[Along]) -> None:
     """An initial value matters only through a conserved total."""
     sources = constraints.sources[len(constraints.held) :]
     for axis in axes:
         kind, position, _ = system.quantity(axis.vary)
         if kind == "initial" and not sources[:, position].any():
-            raise InputError(f"axes: stability does not depend on {axis.vary}")
+            raise InputError(f"the equilibria do not depend on {axis.vary}")

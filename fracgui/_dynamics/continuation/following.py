@@ -17,6 +17,7 @@ from fracgui._dynamics.equilibria.constraints import (
 from fracgui._dynamics.equilibria.continua import Continuum, infected_on
 from fracgui._dynamics.equilibria.roots import Roots
 from fracgui._dynamics.equilibria.search import Point, search, with_guess
+from fracgui._dynamics.findings import Findings
 from fracgui._dynamics.grid import Along, Grid
 from fracgui._dynamics.r0.next_generation import NextGeneration
 from fracgui._dynamics.subject import Subject
@@ -51,15 +52,21 @@ def edge_constraints(
     return found
 
 
-def chosen_point(subject: Subject, kind: str, near: Mapping[str, float], watch: Watch) -> Point:
+def chosen_point(
+    subject: Subject, kind: str, near: Mapping[str, float], watch: Watch
+) -> tuple[Point, Findings]:
     system = subject.system
     if kind == "disease-free" and subject.infection and not near:
         with suppress(InputError):
-            x = NextGeneration(system, subject.infection).disease_free(watch).x
+            state = NextGeneration(system, subject.given_infection).disease_free(watch)
             roots = Roots(system, conserved_set(system))
-            held = roots.constraints.with_held(x, system)
+            held = roots.constraints.with_held(state.x, system)
             if roots.are_roots(held)[0]:
-                return Point(x, Continuum(roots, held).free)
+                return Point(state.x, Continuum(roots, held).free), state.findings
+    return searched_point(system, kind, near, watch), ()
+
+
+def searched_point(system: System, kind: str, near: Mapping[str, float], watch: Watch) -> Point:
     guess = with_guess(system, near)
     found = search(system, watch, [guess] if near else [])
     if not found.points:

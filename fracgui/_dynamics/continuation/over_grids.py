@@ -8,11 +8,10 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.constraints import Constraints
 from fracgui._dynamics.equilibria.newton import (
+    Aim,
     NewtonArrays,
     NewtonSolver,
-    constrain,
-    find_step,
-    is_settled,
+    converge,
     linearise,
     retie,
 )
@@ -26,6 +25,7 @@ from fracgui._solvers.system import Stage, System
 from fracgui._watch import Watch
 
 _TINY_STEP = 1 / 64
+_CORRECTION = Aim(iterations=8, tolerance=1e-11, negligible=1e-15)  # more means a poor prediction
 _X, _SLOPE, _TRIAL, _SCALE = range(4)
 
 
@@ -237,7 +237,7 @@ def _track(
         _reweigh(newton, slots, factors)
         for i in range(len(x)):
             trial[i] = x[i] + step * slope[i]
-        if _correct(newton, trial) and _is_same_branch(scratch, step):
+        if converge(newton, trial, _CORRECTION) and _is_same_branch(scratch, step):
             for i in range(len(x)):
                 slope[i] = (trial[i] - x[i]) / step
                 x[i] = trial[i]
@@ -264,24 +264,6 @@ def _reweigh(newton: NewtonArrays, slots: Array, factors: Array) -> None:
             above += factors[line, 2 + k] * product
             below += factors[line, 2 + PRODUCTS + k] * product
         newton.constraints[int(factors[line, 0]), int(factors[line, 1])] = above / below
-
-
-@inlined
-def _correct(newton: NewtonArrays, x: Array) -> bool:
-    for _ in range(8):
-        linearise(newton, x)
-        constrain(newton, x)
-        if is_settled(newton, x, 1e-11):
-            return True
-        if not (find_step(newton, 0.0) or find_step(newton, 1e-9)):
-            break
-        largest = 0.0
-        for i in range(len(x)):
-            x[i] += newton.matrix[i, len(x)]
-            largest = max(largest, abs(x[i]))
-        for i in range(len(x)):
-            x[i] = x[i] if abs(x[i]) > 1e-15 * largest else 0.0
-    return False
 
 
 @inlined

@@ -73,7 +73,7 @@ def _descents(
         x = np.vstack([chosen, starts[k]])
         for first in range(0, len(x), at_once):
             watch(PROGRESS * k / len(values))
-            descend(solver.arrays, x[first : first + at_once], np.empty(size))
+            descend(solver.arrays, x[first : first + at_once])
         yield np.column_stack([x, np.full(len(x), value)])
 
 

@@ -8,11 +8,11 @@ from fracgui._arrays import Array
 from fracgui._dynamics.control.descent import CONVERGED
 from fracgui._dynamics.control.problem import StepError
 from fracgui._dynamics.control.search import Solution
-from fracgui._dynamics.findings import Remedy
+from fracgui._dynamics.findings import Findings, Kind, about, warn
 from fracgui._dynamics.runs.step_error import NOTICEABLE, USE_ADAPTIVE, share_text
 from fracgui._dynamics.runs.symptoms import negative_populations, off_the_grid
 from fracgui._dynamics.subject import Subject
-from fracgui._labels import expression_label, number_text, plain
+from fracgui._labels import expression_text, number_text
 from fracgui._model.native import Program
 from fracgui._model.parser import COMPARISONS
 from fracgui._model.symbols import symbol
@@ -27,39 +27,29 @@ _CHATTERING_STEPS = 6
 _MOST_CROSSINGS = 200
 
 
-def warnings_about(solution: Solution, subject: Subject) -> tuple[str, ...]:
-    found = (
-        _jumps(solution),
-        _coarse_step(solution),
-        _unconverged(solution),
-        _local_optima(solution),
-        _chattering(solution),
-        _last_instant(solution),
-        _negative(solution.optimum.run, subject),
+def doubts_of(solution: Solution, subject: Subject) -> Findings:
+    remedy = None if subject.system.is_adaptive else USE_ADAPTIVE
+    return (
+        *warn(Kind.NOT_COVERED, _jumps(solution)),
+        *warn(Kind.COARSE_STEP, _coarse_step(solution), remedy=remedy),
+        *warn(Kind.NOT_CONVERGED, _unconverged(solution)),
+        *warn(Kind.OTHER_OPTIMUM, _local_optima(solution)),
+        *warn(Kind.CONTROL_ARTEFACT, _chattering(solution), _last_instant(solution)),
+        *_negative(solution.optimum.run, subject),
         *off_the_grid(subject.system),
     )
-    return tuple(filter(None, found))
-
-
-def remedy_for(solution: Solution) -> Remedy | None:
-    is_fixed = not solution.goal.problem.system.is_adaptive
-    return USE_ADAPTIVE if is_fixed and _coarse_step(solution) else None
 
 
 def is_coarse(error: StepError | None) -> bool:
     return error is not None and error.share > NOTICEABLE
 
 
-def name_text(name: str) -> str:
-    return plain(expression_label(name))
-
-
-def _negative(run: Run, subject: Subject) -> str:
+def _negative(run: Run, subject: Subject) -> Findings:
     """A state that is steered to zero may pass it by as much as the step errs."""
     is_slight = np.abs(run.x) < 1e-3 * np.abs(run.x).max(axis=0)
     x = np.where(is_slight, np.abs(run.x), run.x)
-    text = negative_populations(Trajectory(run.scheme.system, run.scheme.nodes.t, x), subject)
-    return text and f"With control: {text}"
+    trajectory = Trajectory(run.scheme.system, run.scheme.nodes.t, x)
+    return about("With control", negative_populations(trajectory, subject))
 
 
 def _unconverged(solution: Solution) -> str:
@@ -81,7 +71,9 @@ def _coarse_step(solution: Solution) -> str:
     for which, error in (("with", solution.error), ("without", solution.error_without)):
         if error is None or not is_coarse(error):
             continue
-        name = "the cost" if error.state is None else name_text(system.model.states[error.state])
+        name = (
+            "the cost" if error.state is None else expression_text(system.model.states[error.state])
+        )
         fault = f"the error in {name} reaches {share_text(error.share)}"
         if np.isinf(error.share):
             fault = "whether or when it diverges depends on the step"
@@ -116,8 +108,8 @@ def _chattering(solution: Solution) -> str:
         if in_a_row.any():
             t = number_text(run.scheme.nodes.t[in_a_row.argmax()], 4)
             return (
-                f"{name_text(name)} swings at every step near t = {t}, so only its average means "
-                "something there. A small multiple of its square in the cost smooths it."
+                f"{expression_text(name)} swings at every step near t = {t}, so only its average "
+                "means something there. A small multiple of its square in the cost smooths it."
             )
     return ""
 

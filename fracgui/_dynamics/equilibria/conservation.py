@@ -9,7 +9,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from fracgui._arrays import Array
+from fracgui._arrays import Array, significant
 from fracgui._dynamics.structure.delayed import input_states
 from fracgui._labels import number_text
 from fracgui._model.model import Model
@@ -67,7 +67,7 @@ def conservation_laws(system: System, states: Sequence[int], zero: Sequence[int]
         law[first] = 1.0
         law[others] = np.linalg.lstsq(balanced[:, others], -balanced[:, first])[0]
         law *= units[first] / units
-        rounded = np.array([float(f"{weight:.7g}") for weight in law])
+        rounded = np.array([significant(weight, 7) for weight in law])
         if _cancels(rounded, f, sizes, _ROUNDING):
             laws.append(rounded)
         elif _cancels(law, f, sizes, 1e-10):

@@ -1,4 +1,8 @@
-"""Newton's method for equilibria, one point at a time, inside kernels."""
+"""Newton's method for equilibria, one point at a time, inside kernels.
+
+Searches, regions and R0 all use `converge`. Arclength has a second, since its unknowns include the
+varied quantity, and `Roots.polished` a least-squares one for continua, where this one is singular.
+"""
 
 import math
 from functools import lru_cache
@@ -8,7 +12,7 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.constraints import Constraints
-from fracgui._jit.decorators import inlined, lean_kernel
+from fracgui._jit.decorators import inlined, lean_kernel, subroutine
 from fracgui._jit.linear import solve_in_place
 from fracgui._jit.simd import evaluate, splat, store
 from fracgui._model.codegen import LANES
@@ -16,6 +20,9 @@ from fracgui._model.model import Model
 from fracgui._model.native import Program, jacobian_program, rates_program
 from fracgui._model.tree import named
 from fracgui._solvers.system import System
+
+_SHIFT = 1e-9  # of the diagonal: enough to make a singular Jacobian regular, and to move no root
+_LAST_DIGIT = 1e-15
 
 
 class NewtonArrays(NamedTuple):
@@ -34,6 +41,7 @@ class NewtonArrays(NamedTuple):
     f: Array
     slopes: Array
     matrix: Array
+    step: Array
     constraints: Array
 
 
@@ -60,6 +68,7 @@ class NewtonSolver:
             np.empty((size, LANES)),
             np.empty((size * size, LANES)),
             np.empty((size, size + 1)),
+            np.empty(size),
             np.column_stack([constraints.rows, constraints.weights, constraints.sources]),
         )
 
@@ -111,7 +120,7 @@ def constrain(newton: NewtonArrays, x: Array) -> None:
 
 
 @inlined
-def is_settled(newton: NewtonArrays, x: Array, tolerance: float) -> bool:
+def _is_settled(newton: NewtonArrays, x: Array, tolerance: float) -> bool:
     """Whether every rate is small beside the terms that cancel in it, which needs no scale."""
     for i in range(len(x)):
         terms = 0.0
@@ -123,7 +132,7 @@ def is_settled(newton: NewtonArrays, x: Array, tolerance: float) -> bool:
 
 
 @inlined
-def find_step(newton: NewtonArrays, shift: float) -> bool:
+def _find_step(newton: NewtonArrays, shift: float) -> bool:
     """Leave the Newton step in the last column of `newton.matrix`.
 
     A small `shift` of the diagonal copes with a singular Jacobian, and conserves any total.
@@ -140,34 +149,73 @@ def find_step(newton: NewtonArrays, shift: float) -> bool:
     return bool(solve_in_place(newton.matrix) != 0)
 
 
+class Aim(NamedTuple):
+    """A state below the share `negligible` of the largest is made zero at each step."""
+
+    iterations: int
+    tolerance: float
+    negligible: float = 0.0
+    shift: float = 0.0
+    searches_line: bool = False
+
+
+@subroutine
+def converge(newton: NewtonArrays, x: Array, aim: Aim) -> bool:
+    """Move x towards a root, and say whether it got there."""
+    size = len(x)
+    before = math.inf
+    for _ in range(aim.iterations):
+        linearise(newton, x)
+        constrain(newton, x)
+        if _is_settled(newton, x, aim.tolerance):
+            return True
+        residual = 0.0
+        for i in range(size):
+            residual += abs(newton.f[i, 0])
+        if not residual < (before if aim.searches_line else math.inf):
+            if before == math.inf:
+                break
+            for i in range(size):
+                newton.step[i] /= 2
+                x[i] -= newton.step[i]
+            continue
+        if not (_find_step(newton, aim.shift) or _find_step(newton, aim.shift + _SHIFT)):
+            break
+        before = residual
+        if not _take_step(newton, x, aim.negligible):
+            break
+    return False
+
+
+@inlined
+def _take_step(newton: NewtonArrays, x: Array, negligible: float) -> bool:
+    """Whether it moved x by more than rounding."""
+    largest = 0.0
+    for i in range(len(x)):
+        newton.step[i] = newton.matrix[i, len(x)]
+        largest = max(largest, abs(x[i] + newton.step[i]))
+    moved = False
+    for i in range(len(x)):
+        if abs(x[i] + newton.step[i]) < negligible * largest:
+            newton.step[i] = -x[i]
+        moved |= abs(newton.step[i]) > _LAST_DIGIT * abs(x[i]) + 1e-40
+        x[i] += newton.step[i]
+    return moved
+
+
 @lean_kernel
-def descend(newton: NewtonArrays, starts: Array, step: Array) -> None:
+def descend(newton: NewtonArrays, starts: Array) -> None:
     """Move each start towards a root: in turn plainly, with a shift, and with a line search."""
-    size = starts.shape[1]
     for k in range(len(starts)):
-        x = starts[k]
-        before = math.inf
-        shift = 1e-9 if k % 3 == 1 else 0.0
-        for _ in range(120):
-            linearise(newton, x)
-            constrain(newton, x)
-            residual = 0.0
-            for i in range(size):
-                residual += abs(newton.f[i, 0])
-            if is_settled(newton, x, 1e-15) or (before == math.inf and not residual < before):
-                break
-            if not residual < (before if k % 3 == 2 else math.inf):
-                for i in range(size):
-                    step[i] /= 2
-                    x[i] -= step[i]
-                continue
-            if not (find_step(newton, shift) or find_step(newton, shift + 1e-9)):
-                break
-            before = residual
-            moved = False
-            for i in range(size):
-                step[i] = newton.matrix[i, size]
-                moved |= abs(step[i]) > 1e-15 * abs(x[i]) + 1e-40
-                x[i] += step[i]
-            if not moved:
-                break
+        shift = _SHIFT if k % 3 == 1 else 0.0
+        converge(newton, starts[k], Aim(120, _LAST_DIGIT, 0.0, shift, k % 3 == 2))
+
+
+@lean_kernel
+def converge_each(newton: NewtonArrays, x: Array, values: Array, aim: Aim) -> None:
+    """values[point] are its parameters and initial values. Where no root is reached, x is NaN."""
+    for k in range(len(x)):
+        for i in range(values.shape[1]):
+            store(newton.p, i, splat(values[k, i]))
+        if not converge(newton, x[k], aim):
+            x[k, 0] = math.nan

@@ -75,7 +75,7 @@ class Roots:
         """The root that Newton's method reaches from x, to the last digits."""
         tries = np.array([x, x, x], float)
         solver = NewtonSolver(self.system, self.constraints)
-        descend(solver.arrays, tries, np.empty(self._size))
+        descend(solver.arrays, tries)
         found = self.cleaned(tries[[1, 0, 2]])  # the shifted steps do not slide along a continuum
         return found[0] if len(found) else None
 

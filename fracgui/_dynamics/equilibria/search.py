@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fracgui._arrays import Array
+from fracgui._arrays import Array, significant
 from fracgui._dynamics.equilibria.conservation import (
     are_near_a_pole,
     broken_by_delays,
@@ -50,7 +50,7 @@ class Point:
     @property
     def values(self) -> Array:
         """x without the noise in its last digits, and with NaN for a state that keeps growing."""
-        values = np.array([float(f"{value:.14g}") for value in self.x])
+        values = np.array([significant(value, 14) for value in self.x])
         values[list(self.growing)] = np.nan
         return values
 
@@ -106,7 +106,7 @@ def _search(roots: Roots, origin: Array, watch: Watch, guesses: Sequence[Array])
     at_once = 3 * max(1, 20_000 // size**3)
     for first in range(0, len(starts), at_once):
         watch(first / len(starts))
-        descend(solver.arrays, starts[first : first + at_once], np.empty(size))
+        descend(solver.arrays, starts[first : first + at_once])
     candidates = roots.cleaned(starts[np.abs(starts).max(axis=1) < 1e30])
     candidates = candidates[keep_their_totals(roots, candidates)]
     candidates = candidates[~are_near_a_pole(system, candidates)]

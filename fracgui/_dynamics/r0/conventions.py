@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.compartments.flows import Flow
 from fracgui._dynamics.compartments.infection import Infection
-from fracgui._dynamics.compartments.inference import transmission_of
+from fracgui._dynamics.compartments.inference import Transmission, transmission_of
 from fracgui._dynamics.compartments.products import sum_text
+from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.r0.next_generation import NextGeneration
 from fracgui._errors import InputError
 from fracgui._labels import number_text
@@ -20,32 +21,28 @@ _MOST_STRAINS = 6
 _NOTICEABLE = 1e-3
 
 
-class Explanation(NamedTuple):
-    """Where the literature has a usual choice there is a remark, and elsewhere a warning."""
+def unsure_readings(method: NextGeneration, x: Array, watch: Watch) -> Findings:
+    """Warnings, where what was inferred has no usual choice. x is the disease-free state."""
+    readings = _Readings(method, x)
+    stages = () if method.given.infected else readings.stages(watch)
+    offspring = () if method.given.new_infections else readings.offspring()
+    return warn(Kind.CONVENTION, *stages, *offspring)
 
-    remarks: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
 
-
-def explained(method: NextGeneration, given: Infection, x: Array, watch: Watch) -> Explanation:
-    """For R0 at the disease-free state x, with what `given` leaves out inferred."""
-    if given.infected and given.new_infections:
-        return Explanation()
+def usual_readings(method: NextGeneration, x: Array) -> Findings:
+    """Notes on what was inferred, and on where the literature has a usual choice."""
     readings = _Readings(method, x)
     parts = []
-    remarks: list[str] = []
-    warnings: list[str] = []
-    if not given.infected:
+    others: list[str] = []
+    if not method.given.infected:
         parts.append(f"infected states {', '.join(method.infection.infected)}")
-        remarks += readings.strains()
-        warnings += readings.stages(watch)
-    if not given.new_infections:
+        others += readings.strains()
+    if not method.given.new_infections:
         terms = (f"{term} into {state}" for state, term in method.infection.new_infections)
         parts.append(f"new infections {', '.join(terms)}")
-        remarks += [*readings.shedding(), *readings.two_steps()]
-        warnings += readings.offspring()
-    inferred = f"Inferred from the equations: {'; '.join(parts)}."
-    return Explanation((inferred, *remarks), tuple(warnings))
+        others += [*readings.shedding(), *readings.two_steps()]
+    inferred = f"Inferred from the equations: {'; '.join(parts)}." if parts else ""
+    return note(Kind.METHOD, inferred) + note(Kind.CONVENTION, *others)
 
 
 class _Readings:
@@ -53,9 +50,15 @@ class _Readings:
         self._method = method
         self._x = x
         self._infected = method.infected
-        self._transmission = transmission_of(method.system.model)
-        self._new = self._transmission.new_infections(self._infected)
-        self._number = float(method.numbers(x, method.system.parameters)[0])
+        self._number = method.number_at(x)
+
+    @cached_property
+    def _transmission(self) -> Transmission:
+        return transmission_of(self._method.system.model)
+
+    @cached_property
+    def _new(self) -> list[Flow]:
+        return self._transmission.new_infections(self._infected)
 
     def strains(self) -> Iterator[str]:
         strains = [cycle for cycle in self._transmission.strains if cycle <= {*self._infected}]
@@ -82,7 +85,7 @@ class _Readings:
             return
         try:
             other = self._method_for(self._new, infectious)
-            number = float(other.numbers(other.disease_free(watch).x, system.parameters)[0])
+            number = other.number_at(other.disease_free(watch).x)
         except InputError:
             return
         if self._differs(number):
@@ -137,7 +140,7 @@ class _Readings:
             method = self._method_for(flows, infected)
         except InputError:
             return math.nan
-        return float(method.numbers(self._x, method.system.parameters)[0])
+        return method.number_at(self._x)
 
     def _differs(self, number: float) -> bool:
         return abs(number - self._number) > _NOTICEABLE * self._number

@@ -25,7 +25,8 @@ from fracgui._dynamics.equilibria.continua import Continuum
 from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
 from fracgui._dynamics.equilibria.roots import Roots, coincide
 from fracgui._dynamics.equilibria.search import Point, search, with_accumulators
-from fracgui._dynamics.equilibria.susceptibles import susceptibles
+from fracgui._dynamics.equilibria.susceptibles import return_matrix, susceptibles
+from fracgui._dynamics.findings import Findings, Kind, warn
 from fracgui._dynamics.runs.single import simulate
 from fracgui._dynamics.stability.assessment import Assessment, assess
 from fracgui._dynamics.stability.coverage import frozen_in_time, why_not_covered
@@ -34,11 +35,13 @@ from fracgui._dynamics.structure.delayed import delayed_jacobians
 from fracgui._errors import InputError
 from fracgui._labels import number_text
 from fracgui._model.model import Model
-from fracgui._model.tree import ZERO, Node
+from fracgui._model.symbols import Symbol, symbol
+from fracgui._model.tree import ZERO, Node, fold
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, silent
 
 _RUN_STEPS = 6000
+_MOST_RECENT = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +60,7 @@ class DiseaseFree:
     follows_the_path: bool = False
     verdict: int = STABLE
     others: tuple[Assessment, ...] = ()
-    warnings: tuple[str, ...] = ()
+    findings: Findings = ()
 
     @np.errstate(all="ignore")
     def moved_to(self, parameters: tuple[float, ...]) -> Array | None:
@@ -79,7 +82,7 @@ class DiseaseFree:
         return x if x is not None and _distance(x, start)[0] < 0.1 else None
 
 
-_recent: dict[object, DiseaseFree] = {}
+_recent: dict[object, DiseaseFree | str] = {}  # a state, or why there is none
 
 
 def disease_free(
@@ -91,14 +94,28 @@ def disease_free(
         frozen = disease_free(frozen_in_time(system), infected, chosen, watch)
         others = tuple(replace(one, verdict=UNDECIDED) for one in frozen.others)
         return replace(frozen, verdict=UNDECIDED, others=others)
-    key = (system, tuple(infected), tuple(chosen.items()))
+    key = (_without_infection(system, tuple(infected)), tuple(infected), tuple(chosen.items()))
     if (found := _recent.get(key)) is None:
-        with np.errstate(all="ignore"):
-            found = _find(system, tuple(infected), chosen, silent(watch))
-        if len(_recent) >= 16:
+        try:
+            with np.errstate(all="ignore"):
+                found = _find(system, tuple(infected), chosen, silent(watch))
+        except InputError as error:
+            found = str(error)
+        if len(_recent) >= _MOST_RECENT:
             _recent.clear()
         _recent[key] = found
-    return found
+    if isinstance(found, str):
+        raise InputError(found)
+    return replace(found, system=replace(found.system, parameters=system.parameters))
+
+
+def _without_infection(system: System, infected: tuple[int, ...]) -> object:
+    """Equal for systems that differ only in rates of infection, and so can share one search."""
+    acting = acting_without_infection(system.model, infected)
+    parameters = tuple(p if i in acting else bool(p) for i, p in enumerate(system.parameters))
+    laws = conserved_set(system).laws
+    back = return_matrix(system, infected, laws)
+    return replace(system, parameters=parameters), laws.tobytes(), back.tobytes()
 
 
 def absent_states(system: System, infected: Sequence[int]) -> tuple[int, ...]:
@@ -142,8 +159,10 @@ def _find(
     x = face.constraints.with_held(found.x, found.system)
     origin = infection_free_start(found.system, infected)
     found = replace(found, x=with_accumulators(found.system, Point(x), origin).x)
-    warnings = (*found.warnings, *_doubts(found, attracts(own), bool(chosen)))
-    return replace(found, verdict=own.verdict, others=tuple(others), warnings=warnings)
+    doubts = warn(Kind.DISEASE_FREE, *_doubts(found, attracts(own), bool(chosen)))
+    return replace(
+        found, verdict=own.verdict, others=tuple(others), findings=found.findings + doubts
+    )
 
 
 def _equilibria(system: System, infected: tuple[int, ...], watch: Watch) -> list[Assessment]:
@@ -241,7 +260,7 @@ def _reached(
             "The infection-free run is too slow to follow at these orders, so the disease-free "
             f"state is the one that it reaches {_ordinarily(system)}."
         )
-        return replace(found, x=end, warnings=(doubt,) if rivals else ())
+        return replace(found, x=end, findings=warn(Kind.DISEASE_FREE, doubt) if rivals else ())
     # A slow drift is easier to read at order 1, where it is followed to its end.
     is_drifting = end is None and len(path) > _RUN_STEPS and _is_monotonic(np.abs(path).sum(axis=1))
     raise InputError(_why_unsettled(roots, ordinary if is_drifting else path, every))
@@ -259,7 +278,7 @@ def _on_a_continuum(
         found,
         x=end if closer is None else closer,
         follows_the_path=True,
-        warnings=() if is_ordinary else (doubt,),
+        findings=() if is_ordinary else warn(Kind.DISEASE_FREE, doubt),
     )
 
 
@@ -407,3 +426,25 @@ def _doubts(found: DiseaseFree, is_attracting: bool, is_chosen: bool) -> list[st
     if sources and is_empty and np.take(system.initial, sources).any() and not is_chosen:
         doubts.append("Without infection the population dies out, so there is nothing to invade.")
     return doubts
+
+
+@lru_cache(maxsize=16)
+def acting_without_infection(model: Model, infected: tuple[int, ...]) -> list[int]:
+    """The parameters that are left in the right sides when every infected state is zero."""
+    if model.delays:
+        return list(range(len(model.parameters)))
+    zeros = {symbol(model.states[i]) for i in infected}
+
+    def names(node: Node, args: list[frozenset[Symbol] | None]) -> frozenset[Symbol] | None:
+        """None stands for a term that is zero."""
+        if node.op == "name":
+            return None if symbol(node.name) in zeros else frozenset([symbol(node.name)])
+        left = [arg for arg in args if arg is not None]
+        if node.op == "*" and len(left) < len(args):
+            return None
+        if (node.op == "/" and args[0] is None) or (node.op in ("+", "-", "neg") and not left):
+            return None
+        return frozenset().union(*left)
+
+    acting = frozenset().union(*filter(None, fold(model.rates, names)))
+    return [i for i, name in enumerate(model.parameters) if symbol(name) in acting]

@@ -6,27 +6,23 @@ points. If just one of the states that it reaches is stable, that is where a run
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.constraints import conserved_set
+from fracgui._dynamics.equilibria.newton import Aim, NewtonSolver, converge_each
 from fracgui._dynamics.equilibria.susceptibles import return_matrix
-from fracgui._dynamics.r0.disease_free import DiseaseFree
+from fracgui._dynamics.r0.disease_free import DiseaseFree, acting_without_infection
 from fracgui._dynamics.r0.next_generation import NextGeneration
 from fracgui._dynamics.stability.criteria import STABLE, UNSTABLE
-from fracgui._dynamics.stability.eigenvalues import eigenvalues
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians
-from fracgui._model.model import Model
 from fracgui._model.native import jacobian_program, rates_program
-from fracgui._model.symbols import Symbol, symbol
-from fracgui._model.tree import Node, fold
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
-_ITERATIONS = 40
+_AIM = Aim(iterations=40, tolerance=1e-14, negligible=1e-14)
 _MOST_SEEDS = 8
 
 
@@ -41,9 +37,11 @@ class DiseaseFreeStates:
         self._laws = conserved_set(typical).laws
         growing = set(conserved_set(typical).held) - set(method.infected)
         self._resting = [i for i in range(len(found.x)) if i not in growing]
-        returns = [return_matrix(system, method.infected, self._laws) for system, _ in known]
-        is_shared = all(np.allclose(each, returns[0], rtol=1e-12, atol=1e-15) for each in returns)
-        self._return = returns[0] if is_shared else None
+        self._zeros = np.equal(typical.parameters, 0)
+        alike = [one for one, _ in known if (np.equal(one.parameters, 0) == self._zeros).all()]
+        returns = [return_matrix(system, method.infected, self._laws) for system in alike]
+        self._return = returns[0]
+        self._is_shared = all(np.allclose(each, returns[0], 1e-12, 1e-15) for each in returns)
         self._typical_start = returns[0] @ typical.initial
         others = [one.point.x for _, each in known for one in each.others]
         self._seeds = [found.x, *others[:_MOST_SEEDS], *(each.x for _, each in known[1:] if others)]
@@ -63,14 +61,22 @@ class DiseaseFreeStates:
             x[moves] = self._reached(start[moves], parameters[moves], orders[moves], watch)
         return x
 
+    def alike(self, initial: Array, parameters: Array, orders: Array, watch: Watch) -> Array:
+        """For each point, the first of those that are the same as it without infection."""
+        acting = acting_without_infection(self._method.system.model, tuple(self._method.infected))
+        keys = np.hstack([self._starts(initial, parameters, watch), parameters[:, acting], orders])
+        _, firsts, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        return firsts[groups]
+
     def _starts(self, initial: Array, parameters: Array, watch: Watch) -> Array:
         """The initial values, with the infected back among the susceptibles."""
-        if self._return is not None:
-            return initial @ self._return.T
-        starts = np.empty(initial.shape)
-        for k, (x, p) in enumerate(zip(initial.tolist(), parameters.tolist(), strict=True)):
+        starts = initial @ self._return.T
+        # A rate of zero, as at the end of an axis, can cut the way by which they were infected.
+        are_odd = ((parameters == 0) != self._zeros).any(axis=1) | (not self._is_shared)
+        for k in np.flatnonzero(are_odd):
             watch(0.0)
-            there = replace(self._method.system, initial=tuple(x), parameters=tuple(p))
+            x, p = (tuple(values[k].tolist()) for values in (initial, parameters))
+            there = replace(self._method.system, initial=x, parameters=p)
             starts[k] = return_matrix(there, self._method.infected, self._laws) @ x
         return starts
 
@@ -96,33 +102,17 @@ class DiseaseFreeStates:
 
     def _newton(self, seed: Array, start: Array, parameters: Array, watch: Watch) -> Array:
         """Roots with the totals of `start`; NaN where none is reached."""
-        constraints = self._constraints
-        held = list(constraints.held)
-        totals = start @ constraints.weights.T
-        size = np.abs(start).max(axis=1, keepdims=True)
-        x = seed.copy()
+        watch(0.0)
+        held = list(self._constraints.held)
+        totals = replace(self._constraints, sources=self._constraints.weights)
+        solver = NewtonSolver(self._method.system, totals)
+        x = np.array(seed, order="C")
         x[:, held] = start[:, held]
-        roots = np.full(x.shape, np.nan)
-        rows = np.arange(len(x))
-        for _ in range(_ITERATIONS):
-            watch(0.0)
-            f, slopes = self._linearised(x, parameters[rows])
-            slopes[:, :, held] = 0.0
-            f[:, constraints.rows] = totals[rows] - x @ constraints.weights.T
-            slopes[:, constraints.rows] = -constraints.weights
-            usable = np.isfinite(np.linalg.slogdet(slopes)[1] + f.sum(axis=1))
-            rows = rows[usable]
-            step = np.linalg.solve(slopes[usable], f[usable, :, None])[..., 0]
-            step[:, held] = 0.0
-            x = x[usable] - step
-            noise = 1e-14 * size[rows]
-            is_done = (np.abs(step) <= 1e-11 * np.abs(x) + noise).all(axis=1)
-            roots[rows[is_done]] = np.where(np.abs(x) < noise, 0.0, x)[is_done]
-            rows = rows[~is_done]
-            x = x[~is_done]
-            if not len(rows):
-                break
-        return roots
+        converge_each(solver.arrays, x, np.hstack([parameters, start]), _AIM)
+        are_lost = np.isnan(x[:, 0])
+        x[:, held] = start[:, held]
+        x[are_lost] = np.nan
+        return x
 
     def _linearised(self, x: Array, parameters: Array) -> tuple[Array, Array]:
         model = self._method.system.model
@@ -142,32 +132,6 @@ class DiseaseFreeStates:
             return np.full(len(x), STABLE)
         slopes = constraints.reduced(self._linearised(x, parameters)[1])
         delayed, lags = delayed_jacobians(system.model, x, parameters)
-        return Linearisation(
-            system.operator,
-            system.normalisation,
-            orders[:, constraints.independent],
-            slopes,
-            eigenvalues(slopes),
-            constraints.reduced_by_lag(delayed),
-            lags,
-        ).verdicts()
-
-
-@lru_cache(maxsize=16)
-def acting_without_infection(model: Model, infected: tuple[int, ...]) -> list[int]:
-    """The parameters that are left in the right sides when every infected state is zero."""
-    zeros = {symbol(model.states[i]) for i in infected}
-
-    def names(node: Node, args: list[frozenset[Symbol] | None]) -> frozenset[Symbol] | None:
-        """None stands for a term that is zero."""
-        if node.op == "name":
-            return None if symbol(node.name) in zeros else frozenset([symbol(node.name)])
-        left = [arg for arg in args if arg is not None]
-        if node.op == "*" and len(left) < len(args):
-            return None
-        if (node.op == "/" and args[0] is None) or (node.op in ("+", "-", "neg") and not left):
-            return None
-        return frozenset().union(*left)
-
-    acting = frozenset().union(*filter(None, fold(model.rates, names)))
-    return [i for i, name in enumerate(model.parameters) if symbol(name) in acting]
+        own = orders[:, constraints.independent]
+        by_lag = constraints.reduced_by_lag(delayed)
+        return Linearisation.of(system, own, slopes, by_lag, lags).verdicts()

@@ -44,7 +44,7 @@ def formula(method: NextGeneration, watch: Watch) -> str | None:
         tuple(sums),
         tuple((found.x == 0).nonzero()[0].tolist()),
     )
-    value = float(method.numbers(found.x, system.parameters)[0])
+    value = method.number_at(found.x)
     return reproduction_latex(threshold, roots[:size], roots[size:], totals, values, value)
 
 

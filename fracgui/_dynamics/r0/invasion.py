@@ -7,6 +7,7 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.susceptibles import susceptibles
+from fracgui._dynamics.findings import Findings, Kind, warn
 from fracgui._dynamics.r0.next_generation import NextGeneration
 from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.stability.criteria import UNDECIDED, UNSTABLE
@@ -22,11 +23,11 @@ from fracgui._model.tree import Node
 _MOST_CHECKED = 20
 
 
-def doubts_about(method: NextGeneration, x: Array, number: float) -> list[str]:
+def doubts_about(method: NextGeneration, x: Array, number: float) -> Findings:
     """The first fault in the terms if there is one, and what contradicts the number."""
     checks = (_unmarked_state, _wrong_term, _delayed_loss, _wrong_signs)
     fault = next(filter(None, (check(method, x) for check in checks)), "")
-    return [doubt for doubt in (fault, _contradiction(method, x, number)) if doubt]
+    return warn(Kind.NO_R0, fault) + warn(Kind.NO_THRESHOLD, _contradiction(method, x, number))
 
 
 def _unmarked_state(method: NextGeneration, x: Array) -> str:
@@ -92,15 +93,9 @@ def _among_infected(method: NextGeneration, x: Array) -> Linearisation:
     system = method.system
     f, v = method.matrices(x, system.parameters)
     delayed, lags = delayed_jacobians(system.model, x[None], system.parameters)
-    return Linearisation(
-        system.operator,
-        system.normalisation,
-        np.take(system.orders, method.infected)[None],
-        f - v,
-        np.linalg.eigvals(f - v).astype(complex),
-        delayed[:, :, method.infected][:, :, :, method.infected],
-        lags,
-    )
+    orders = np.take(system.orders, method.infected)[None]
+    among = delayed[:, :, method.infected][:, :, :, method.infected]
+    return Linearisation.of(system, orders, f - v, among, lags)
 
 
 def _wrong_signs(method: NextGeneration, x: Array) -> str:

@@ -1,13 +1,16 @@
 """The next-generation matrix of van den Driessche and Watmough."""
 
+from collections.abc import Collection
 from functools import lru_cache
 
 import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.compartments.infection import Infection, completed
+from fracgui._dynamics.features import Feature, Support
 from fracgui._dynamics.r0.disease_free import DiseaseFree, disease_free
-from fracgui._dynamics.structure.dependence import require_autonomous
+from fracgui._dynamics.stability.coverage import NO_EQUATION, OF_VERDICTS
+from fracgui._dynamics.structure.dependence import depends_on_time
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
@@ -15,6 +18,17 @@ from fracgui._model.native import Program
 from fracgui._model.tree import ZERO, Node
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
+
+_UNPROVED = (
+    "R₀ does not prove that the disease invades or dies out: {}. The disease-free state is that "
+    "for the orders at the start and a fractal dimension of 1."
+)
+OF_R0 = Support(
+    OF_VERDICTS.handled,
+    {feature: _UNPROVED.format(reason) for feature, reason in NO_EQUATION.items()}
+    | {Feature.PHASES: "R₀ is for the values of the first phase."},
+    {Feature.TIME: "they have no disease-free equilibrium"},
+)
 
 
 def infection_terms(model: Model, infection: Infection) -> tuple[list[int], list[Node]]:
@@ -40,21 +54,27 @@ def _program(model: Model, infection: Infection) -> Program:
 
 
 class NextGeneration:
-    """What `infection` leaves out is inferred."""
+    """What is not `given` is inferred. It must hold wherever the `varied` quantities stand."""
 
-    def __init__(self, system: System, infection: Infection) -> None:
-        infection = completed(system.model, infection)
+    def __init__(self, system: System, given: Infection, varied: Collection[str] = ()) -> None:
+        OF_R0.require(system, varied)
+        infection = completed(system.model, given)
+        self.given = given
         self.system = system
         self.infection = Infection(infection.infected, infection.new_infections)
         self.infected, self.terms = infection_terms(system.model, self.infection)
-        require_autonomous(system, self.terms)
+        if depends_on_time(system, varied, self.terms):
+            raise InputError("new_infections: they may not depend on t")
         with located("disease_free"):
             self.chosen = {
                 system.model.state_index(name): value for name, value in infection.disease_free
             }
 
-    def disease_free(self, watch: Watch, system: System | None = None) -> DiseaseFree:
-        return disease_free(system or self.system, self.infected, self.chosen, watch)
+    def disease_free(self, watch: Watch) -> DiseaseFree:
+        return disease_free(self.system, self.infected, self.chosen, watch)
+
+    def number_at(self, x: Array) -> float:
+        return float(self.numbers(x, self.system.parameters)[0])
 
     def matrices(self, x: Array, parameters: Array | tuple[float, ...]) -> tuple[Array, Array]:
         """F and V, as [point, i, j]."""

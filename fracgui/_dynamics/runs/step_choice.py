@@ -57,13 +57,6 @@ def finer(system: System, runs: int) -> System | None:
     return following if _is_affordable(following, runs) else None
 
 
-def checked_remark(system: System) -> str:
-    return (
-        f"Stepped by {system.solver.method} at {system.step:g}, "
-        "which was checked against the adaptive method."
-    )
-
-
 def _round_step(duration: float, adaptive_steps: int) -> float:
     """A power of ten, which puts days and phases on the grid, unless that would miss the end."""
     count = min(max(_FEWEST_STEPS, 2 * adaptive_steps), _limits.STEPS // 100)

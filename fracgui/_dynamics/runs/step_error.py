@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._dynamics.findings import Remedy
+from fracgui._dynamics.findings import Findings, Kind, Remedy, warn
 from fracgui._dynamics.runs.single import calm_length, simulate
-from fracgui._labels import expression_label, number_text, plain
+from fracgui._labels import expression_text, number_text
 from fracgui._solvers.fates import OUT_OF_STEPS
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory, adaptive_at
@@ -37,11 +37,15 @@ class Gap(NamedTuple):
     row: int
 
 
-def step_warning(run: Trajectory, watch: Watch) -> str:
-    """What is wrong with a run for want of a smaller step; empty if it is sound."""
+def step_findings(run: Trajectory, watch: Watch) -> Findings:
+    """What is wrong with a run for want of a smaller step."""
+    if run.system.is_map or run.system.is_adaptive:
+        return ()
+    return warn(Kind.COARSE_STEP, _step_warning(run, watch), remedy=USE_ADAPTIVE)
+
+
+def _step_warning(run: Trajectory, watch: Watch) -> str:
     system = run.system
-    if system.is_map or system.is_adaptive:
-        return ""
     stride = math.ceil(system.steps / _MOST_ROWS)
     t = system.times(system.steps + 1)[::stride]
     exact = reference(system, t, watch)
@@ -137,7 +141,7 @@ def _fault(rough: Trajectory, exact: Trajectory, stride: int, watch: Watch) -> s
 
 
 def _described(gap: Gap, run: Trajectory) -> str:
-    name = plain(expression_label(run.system.model.states[gap.state]))
+    name = expression_text(run.system.model.states[gap.state])
     return (
         f"the error in {name} passes 1% at t = {number_text(run.t[gap.row], 4)} "
         f"and reaches {share_text(gap.share)}"

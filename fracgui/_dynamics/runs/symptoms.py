@@ -1,15 +1,17 @@
 """What a run shows by itself, without a second run to compare it with."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.runs.single import calm_length, when
 from fracgui._dynamics.subject import Subject
-from fracgui._labels import expression_label, number_text, plain
+from fracgui._labels import expression_text, number_text
 from fracgui._model.native import jacobian_program, rates_program
 from fracgui._model.symbols import symbol
 from fracgui._solvers.adaptive.run import FINEST_TOLERANCE
@@ -27,42 +29,39 @@ from fracgui._solvers.trajectory import Trajectory
 
 _STIFF = 0.75
 _COORDINATES = {*"xyzuvw", "theta", "phi", "omega"}
-_EXAMINED: WeakKeyDictionary[Trajectory, tuple[str, ...]] = WeakKeyDictionary()
+_EXAMINED: WeakKeyDictionary[Trajectory, Findings] = WeakKeyDictionary()
 
 
-def warnings_about(run: Trajectory, subject: Subject) -> tuple[str, ...]:
-    divergence, stiffness, *others = symptoms_of(run)
-    found = (divergence, stiffness, negative_populations(run, subject), *others)
-    return tuple(filter(None, found))
+def findings_of(run: Trajectory, subject: Subject) -> Findings:
+    return (*symptoms_of(run), *negative_populations(run, subject))
 
 
-def symptoms_of(run: Trajectory) -> tuple[str, ...]:
+def symptoms_of(run: Trajectory) -> Findings:
     """They are remembered, since several views may show one run."""
     if run not in _EXAMINED:
         _EXAMINED[run] = (
-            _divergence(run),
-            _stiffness(run),
-            _drift(run),
-            _missed_tolerance(run),
+            *warn(Kind.DIVERGED, _divergence(run)),
+            *warn(Kind.COARSE_STEP, _stiffness(run)),
+            *warn(Kind.NOT_CONSERVED, _drift(run)),
+            *warn(Kind.TOLERANCE, _missed_tolerance(run)),
             *off_the_grid(run.system),
+            *note(Kind.METHOD, _jump(run.system), *_method_remarks(run)),
         )
     return _EXAMINED[run]
 
 
-def remarks_about(run: Trajectory) -> tuple[str, ...]:
-    remarks = [jump_remark(run.system)]
+def _method_remarks(run: Trajectory) -> Iterator[str]:
     if run.residual is not None:
         distance = "pece diverges" if run.from_pece is None else f"{run.from_pece:.2g} from pece"
-        remarks.append(f"Hybrid collocation: residual {run.residual:.2g}; {distance}.")
+        yield f"Hybrid collocation: residual {run.residual:.2g}; {distance}."
     if run.effort and run.effort.slides:
-        remarks.append(
+        yield (
             "A switch is pushed towards its threshold from both sides, so the run slides along "
             "it, with the mixture of the two sides that holds it there."
         )
-    return tuple(filter(None, remarks))
 
 
-def jump_remark(system: System) -> str:
+def _jump(system: System) -> str:
     """The size of the jump that a local term makes at the start, or would make."""
     if not system.operator.has_local_term:
         return ""
@@ -74,17 +73,17 @@ def jump_remark(system: System) -> str:
     if batch.fate[0] != RUNNING or not shares.max() > 1e-9:
         return ""
     i = int(np.where(before != 0, shares, np.minimum(shares, 1e-9)).argmax())
-    name = plain(expression_label(system.model.states[i]))
+    name = expression_text(system.model.states[i])
     change = f"from {number_text(before[i], 4)} to {number_text(after[i], 4)}"
     if system.at_start == "jump":
         return f"At the start {name} jumps {change}."
     return f"The start is made continuous; otherwise {name} would jump {change}."
 
 
-def off_the_grid(system: System) -> list[str]:
+def off_the_grid(system: System) -> Findings:
     """The times that a fixed step cannot keep to."""
     if system.is_adaptive:
-        return []
+        return ()
     advice = "" if system.is_map else " The adaptive method keeps to it."
     found = []
     stages = system.vary({})[1][1:]
@@ -100,7 +99,7 @@ def off_the_grid(system: System) -> list[str]:
             f"The run ends at {system.end:.10g}, not {system.solver.end:.10g}, "
             f"which is no multiple of the step.{advice}"
         )
-    return found
+    return warn(Kind.OFF_THE_GRID, *found)
 
 
 def watched_populations(subject: Subject) -> list[int]:
@@ -190,15 +189,15 @@ def _stiffness(run: Trajectory) -> str:
     )
 
 
-def negative_populations(run: Trajectory, subject: Subject) -> str:
+def negative_populations(run: Trajectory, subject: Subject) -> Findings:
     found = []
     for i in watched_populations(subject):
         values = run.x[: calm_length(run), i]
         if is_negative(values.min(), values.max()):
-            name = plain(expression_label(run.system.model.states[i]))
+            name = expression_text(run.system.model.states[i])
             first = int(np.argmax(is_negative(values, values.max())))
             found.append(f"{name} at {when(run, first)}")
-    return f"A population goes negative: {', '.join(found)}." if found else ""
+    return warn(Kind.NEGATIVE, f"A population goes negative: {', '.join(found)}.") if found else ()
 
 
 def _drift(run: Trajectory) -> str:
@@ -214,5 +213,5 @@ def _drift(run: Trajectory) -> str:
     drift = total[np.argmax(abs(total - total[0]))] - total[0]
     if abs(drift) <= 1e-9 * abs(total[0]):
         return ""
-    name = plain(expression_label(" + ".join(system.model.states)))
+    name = expression_text(" + ".join(system.model.states))
     return f"Unequal orders do not conserve {name}: it drifts by {number_text(drift, 4)}."

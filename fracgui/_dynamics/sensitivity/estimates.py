@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.findings import Findings, Kind, warn
 from fracgui._dynamics.sensitivity import prcc, sobol
 from fracgui._dynamics.sensitivity.design import Design
 from fracgui._dynamics.sweeps.sampling import is_still
@@ -21,7 +22,7 @@ class Estimates:
 
     columns: dict[str, Array]
     details: dict[str, Array]
-    warnings: tuple[str, ...] = ()
+    findings: Findings = ()
 
 
 def fewest_samples(inputs: int) -> int:
@@ -36,9 +37,12 @@ def estimates(design: Design, runs: Array, outputs: Array, names: list[str]) -> 
         keys += ["total", "total_low", "total_high"]
     nothing = {key: np.full(len(names), np.nan) for key in keys}
     if len(outputs) < fewest_samples(len(names)):
-        return Estimates(nothing, {}, ("Too few samples are left to give indices.",))
+        return Estimates(
+            nothing, {}, warn(Kind.FEW_SAMPLES, "Too few samples are left to give indices.")
+        )
     if is_still(outputs[:, :2].ravel()):
-        return Estimates(nothing, {}, ("The output is the same everywhere, so it has no indices.",))
+        text = "The output is the same everywhere, so it has no indices."
+        return Estimates(nothing, {}, warn(Kind.INCOMPLETE, text))
     if design.method == "sobol":
         return _sobol(outputs)
     return _prcc(values, outputs[:, 0], names)
@@ -89,7 +93,9 @@ def _prcc(values: Array, outputs: Array, names: list[str]) -> Estimates:
             "so a small PRCC does not show that an input has no effect. Use Sobol indices."
         )
     columns = {"index": index, "low": low, "high": high}
-    return Estimates(columns, {"p": prcc.p_values(index, len(y))}, tuple(warnings))
+    return Estimates(
+        columns, {"p": prcc.p_values(index, len(y))}, warn(Kind.NOT_MONOTONE, *warnings)
+    )
 
 
 def _sobol(outputs: Array) -> Estimates:
@@ -106,4 +112,4 @@ def _sobol(outputs: Array) -> Estimates:
     if widest <= _WIDEST_INTERVAL:
         return Estimates(columns, {})
     warning = f"The indices are rough: an interval is {widest:.2g} wide. Use more samples."
-    return Estimates(columns, {}, (warning,))
+    return Estimates(columns, {}, warn(Kind.FEW_SAMPLES, warning))

@@ -1,42 +1,33 @@
-"""Which systems have a characteristic equation, and so a verdict."""
+"""Which systems have equilibria, and which a characteristic equation, and so a verdict."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from fracgui._dynamics.grid import Along, Grid
-from fracgui._errors import InputError
+from fracgui._dynamics.features import Feature, Support
 from fracgui._solvers.system import System
 
-_FRACTAL = "a fractal dimension other than 1 makes the equations depend on t"
-_VARYING = "an order that varies with time leaves no characteristic equation"
+NO_EQUATION = {
+    Feature.FRACTAL_DIMENSION: "a fractal dimension other than 1 makes the equations depend on t",
+    Feature.VARYING_ORDER: "an order that varies with time leaves no characteristic equation",
+}
+OF_VERDICTS = Support(
+    (Feature.DISCRETE_TIME, Feature.LOCAL_TERM, Feature.DELAYS, Feature.SWITCHES),
+    {Feature.PHASES: "The equilibria are those of the first phase."},
+    dict.fromkeys([Feature.TIME, *NO_EQUATION], "no stability criterion applies"),
+)
+OF_EQUILIBRIA = replace(
+    OF_VERDICTS,
+    set_aside={
+        **{each: f"The equilibria have no verdicts: {why}." for each, why in NO_EQUATION.items()},
+        **OF_VERDICTS.set_aside,
+    },
+)
 
 
 def why_not_covered(system: System) -> str:
-    """Empty if the system is covered."""
+    """Empty if the system has a characteristic equation in its first phase."""
     if system.fractal_dimension != 1:
-        return _FRACTAL
-    return _VARYING if system.order_varies else ""
-
-
-def require_covered(system: System, axes: Sequence[Along]) -> None:
-    """All over a grid, along which a fractal dimension may move."""
-    grid = Grid(axes)
-    first = system.vary(grid.changes(grid.lattice(5)))[1][0]
-    reason = _FRACTAL if (first.fractal_dimensions != 1).any() else why_not_covered(system)
-    if reason:
-        raise InputError(f"{reason}, so the stability criteria do not cover this model")
-
-
-def require_plain(system: System, theory: str) -> None:
-    """For a theory of the Caputo derivative or difference alone, in every phase."""
-    extras = system.extras()
-    if any((stage.fractal_dimensions != 1).any() for stage in system.vary({})[1]):
-        extras.append("a fractal dimension")
-    if extras:
-        raise InputError(
-            f"{theory} is for the Caputo derivative and difference of constant order, and does "
-            f"not cover {extras[0]}"
-        )
+        return NO_EQUATION[Feature.FRACTAL_DIMENSION]
+    return NO_EQUATION[Feature.VARYING_ORDER] if system.order_varies else ""
 
 
 def frozen_in_time(system: System) -> System:

@@ -25,6 +25,7 @@ from fracgui._dynamics.stability.delay_winding import DelayEquations, FarField, 
 from fracgui._dynamics.stability.eigenvalues import eigenvalues
 from fracgui._dynamics.stability.winding import GAVE_UP, ON_THE_RAY, roots_within
 from fracgui._operators.base import IntegralForm, Operator
+from fracgui._solvers.system import System
 
 _EDGE = 1e-9
 
@@ -44,6 +45,13 @@ class Linearisation:
     values: Array
     delayed: Array
     lags: Array
+
+    @classmethod
+    def of(
+        cls, system: System, orders: Array, jacobians: Array, delayed: Array, lags: Array
+    ) -> "Linearisation":
+        values = eigenvalues(jacobians)
+        return cls(system.operator, system.normalisation, orders, jacobians, values, delayed, lags)
 
     def take(self, systems: Array) -> "Linearisation":
         return replace(

@@ -1,10 +1,11 @@
 """Linear systems at many equilibria, each within the set that a run from near it keeps to."""
 
+from functools import partial
+
 import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.constraints import Constraints
-from fracgui._dynamics.stability.eigenvalues import eigenvalues
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians
 from fracgui._solvers.system import Stage, System
@@ -22,12 +23,7 @@ def restricted(
     orders = np.broadcast_to(stage.orders, x.shape)
     delayed, lags = delayed_jacobians(system.model, x, stage.parameters)
 
-    def linear(orders: Array, jacobians: Array, delayed: Array, lags: Array) -> Linearisation:
-        values = eigenvalues(jacobians)
-        return Linearisation(
-            system.operator, system.normalisation, orders, jacobians, values, delayed, lags
-        )
-
+    linear = partial(Linearisation.of, system)
     if not len(constraints.rows):
         return [(np.arange(len(x)), linear(orders, slopes, delayed, lags))]
     groups = []

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fracgui._arrays import Array
+from fracgui._dynamics.structure.variables import symbols_in
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
 from fracgui._model.native import Program, lags_program
 from fracgui._model.symbols import symbol
-from fracgui._model.tree import names_in
 from fracgui._solvers.system import System
 
 
@@ -47,7 +47,7 @@ def delayed_jacobians(model: Model, x: Array, parameters: ArrayLike) -> tuple[Ar
 
 def lag_parameters(model: Model) -> list[str]:
     """The parameters that some lag depends on."""
-    used = {symbol(leaf.name) for leaf in names_in(delay.lag for delay in model.delays)}
+    used = symbols_in(delay.lag for delay in model.delays)
     return [name for name in model.parameters if symbol(name) in used]
 
 

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from fracgui._errors import InputError
 from fracgui._model.functions import OPERATIONS
 from fracgui._model.model import Model
 from fracgui._model.parser import PI, TIME
@@ -42,11 +41,6 @@ def depends_on_time(system: System, varied: Iterable[str] = (), terms: Iterable[
     unknown = {q.position for q in quantities if q.kind == "parameter" and q.phase == 1}
     values = tuple(None if i in unknown else value for i, value in enumerate(system.parameters))
     return any(TIME in names for names in _names(system.model, values, tuple(terms)))
-
-
-def require_autonomous(system: System, terms: Iterable[Node] = ()) -> None:
-    if depends_on_time(system, terms=terms):
-        raise InputError("the equations depend on t, so the stability criteria do not cover them")
 
 
 def accumulators(system: System) -> list[int]:

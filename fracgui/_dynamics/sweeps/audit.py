@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from fracgui._arrays import Array, Span, stretches
-from fracgui._dynamics.grid import Grid
+from fracgui._dynamics.grid import Grid, values_in
 from fracgui._dynamics.runs.single import simulate
 from fracgui._dynamics.runs.step_error import NOTICEABLE, first_swings, largest_gap, reference
 from fracgui._dynamics.sweeps.measurement import Measurement
@@ -62,8 +62,6 @@ def doubtful_points(
     measurement: Measurement, grid: Grid, found: Measured, samples: Array, bad: Array
 ) -> Array:
     """Every point takes the verdict of the nearest sample, preferring one of its own kind."""
-    if not bad.any():
-        return np.zeros(grid.size, bool)
     kinds = verdicts(measurement, found.columns)
     places = np.unravel_index(np.arange(grid.size), grid.shape) if grid.axes else ()
     nearest = np.full(grid.size, np.inf)
@@ -101,9 +99,8 @@ def _audit(
             moved = np.clip(changes[name] + shift * (high - low), low, high)
             nearby = outline(finer, changes | {name: moved}, silent(watch, 0.9))
             bad &= ~_agree(measurement, rough, nearby, levels)
-    for run in np.flatnonzero((rough.exponents > measurement.threshold) & ~bad):
-        values = {name: float(column[run]) for name, column in changes.items()}
-        bad[run] = _starts_wrongly(system.with_values(values), silent(watch, 0.9))
+    for run in np.flatnonzero((rough.exponents > measurement.threshold) & ~bad).tolist():
+        bad[run] = _starts_wrongly(system.with_values(values_in(changes, run)), silent(watch, 0.9))
     return bad
 
 

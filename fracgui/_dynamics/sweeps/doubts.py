@@ -1,12 +1,11 @@
 """The points of a sweep that are not what they seem, and how they are shown."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.findings import Finding, Findings, Kind
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.runs.step_error import NOTICEABLE
 from fracgui._dynamics.sweeps.measurement import Measurement
@@ -17,68 +16,56 @@ _FINE_GRID = 50  # points, on which one that is unsettled alone is put down to c
 _TRACE = 1e-2  # of its initial value, below which a state is all but gone
 
 
-class Kind(NamedTuple):
-    name: str
-    warning: str  # with a gap for where it holds
+Doubts = dict[Kind, Array]
+"""For each kind, whether it holds at each point."""
 
-
-UNSETTLED = Kind("not settled", "The run has not settled{}. Lengthen it.")
-NEGATIVE = Kind("population negative", "A population goes negative{}.")
-EARLY_PEAK = Kind(
-    "peak left out",
-    "The variable is highest where the transient ends{}, so its peak may lie before that. "
-    "Set the transient to 0.",
-)
-LATE_PEAK = Kind(
-    "no peak yet", "The variable is highest at the end of the run{}, so it has no peak time yet."
-)
-EQUAL_PEAKS = Kind(
-    "equal peaks", "Several peaks are equally high{}, so the time of the highest is chance."
-)
-VANISHED = Kind(
-    "carried from nearly nothing",
-    "A state had all but vanished when it was carried on{}. It may be slow to come back or never "
-    "do so, which can look like hysteresis.",
-)
-
-
-def coarse_step(measurement: Measurement, advice: str) -> Kind:
-    step = f"Step {measurement.system.step:g} is too coarse"
-    return Kind("step too coarse", f"{step}{{}}: a finer one changes the result. {advice}")
-
-
-@dataclass(frozen=True, eq=False)
-class Doubt:
-    kind: Kind
-    where: Array  # for each point of a measured
+_WARNINGS = {  # with a gap for where they hold
+    Kind.UNSETTLED: "The run has not settled{}. Lengthen it.",
+    Kind.NEGATIVE: "A population goes negative{}.",
+    Kind.EARLY_PEAK: "The variable is highest where the transient ends{}, so its peak may lie "
+    "before that. Set the transient to 0.",
+    Kind.LATE_PEAK: "The variable is highest at the end of the run{}, so it has no peak time yet.",
+    Kind.EQUAL_PEAKS: "Several peaks are equally high{}, so the time of the highest is chance.",
+    Kind.VANISHED: "A state had all but vanished when it was carried on{}. It may be slow to come "
+    "back or never do so, which can look like hysteresis.",
+}
 
 
 def doubts_in(
     measurement: Measurement, grid: Grid, found: Measured, populations: list[int]
-) -> list[Doubt]:
+) -> Doubts:
     """Those that the runs of a sweep show by themselves, on the way there or on the way back."""
     doubts = doubts_of_runs(measurement, found.columns, populations)
     if measurement.expects_settling:
-        doubts.insert(0, Doubt(UNSETTLED, _unsettled(measurement, grid, found)))
+        doubts = {Kind.UNSETTLED: _unsettled(measurement, grid, found)} | doubts
     if measurement.carry:
-        doubts.append(Doubt(VANISHED, _vanished(measurement, grid, found)))
+        doubts[Kind.VANISHED] = _vanished(measurement, grid, found)
     if found.back:
-        pairs = zip(doubts, doubts_in(measurement, grid, found.back, populations), strict=True)
-        return [Doubt(there.kind, there.where | back.where) for there, back in pairs]
+        back = doubts_in(measurement, grid, found.back, populations)
+        return {kind: points | back[kind] for kind, points in doubts.items()}
     return doubts
 
 
 def doubts_of_runs(
     measurement: Measurement, columns: Mapping[str, Array], populations: list[int]
-) -> list[Doubt]:
+) -> Doubts:
     """Those that do not depend on a run's neighbours."""
-    doubts = [Doubt(NEGATIVE, np.any(columns["negative"][:, populations], axis=1))]
+    doubts = {Kind.NEGATIVE: np.any(columns["negative"][:, populations], axis=1)}
     if measurement.wants("peak_time"):
         if measurement.start:
-            doubts.append(Doubt(EARLY_PEAK, columns["peak is first"]))
-        doubts.append(Doubt(LATE_PEAK, columns["peak is last"]))
-        doubts.append(Doubt(EQUAL_PEAKS, columns["peak recurs"]))
+            doubts[Kind.EARLY_PEAK] = columns["peak is first"]
+        doubts[Kind.LATE_PEAK] = columns["peak is last"]
+        doubts[Kind.EQUAL_PEAKS] = columns["peak recurs"]
     return doubts
+
+
+def as_warnings(doubts: Doubts, where: Callable[[Array], str]) -> Findings:
+    """`where` puts some points into words."""
+    return tuple(
+        Finding(kind, "warning", _WARNINGS[kind].format(where(points)), points=points)
+        for kind, points in doubts.items()
+        if points.any()
+    )
 
 
 def _unsettled(measurement: Measurement, grid: Grid, found: Measured) -> Array:

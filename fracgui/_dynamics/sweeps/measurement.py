@@ -106,6 +106,10 @@ class Measurement:
         return bool(self.keep) or set(self.measures) != {"R0"}
 
     @property
+    def has_a_step(self) -> bool:
+        return self.simulates and not self.system.is_map
+
+    @property
     def start(self) -> int:
         """The first step that is measured."""
         return min(int(self.transient * self.system.steps + 1e-9), self.system.steps - 1)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.sweeps.carrying import carry_remark
 from fracgui._dynamics.sweeps.measurement import ENTROPIES, Measurement
 
@@ -34,10 +35,33 @@ def verdicts(measurement: Measurement, columns: Mapping[str, Array]) -> Array:
     return kinds
 
 
-def remarks_on(
-    measurement: Measurement, columns: Mapping[str, Array], orders: Array
-) -> tuple[str, ...]:
-    """`orders` are those of some runs of the sweep."""
+def findings_on(measurement: Measurement, columns: Mapping[str, Array], orders: Array) -> Findings:
+    """`orders` are those of some of the runs."""
+    total = len(columns["diverged"])
+    findings = note(Kind.METHOD, *_remarks(measurement, orders))
+    if count := int(columns["diverged"].sum()):
+        text = f"{count:,} of {total:,} runs diverged." if total > 1 else "The run diverged."
+        findings += warn(Kind.DIVERGED, text, points=columns["diverged"])
+    if (points := disputed(measurement, columns)).any():
+        where = f" at {points.sum():,} of {total:,} points" if total > 1 else ""
+        text = f"The exponent and K disagree{where}; K misses weak and banded chaos."
+        findings += warn(Kind.DISPUTED, text, points=points)
+    if "samples" in columns and (columns["samples"] < measurement.fewest_samples).any():
+        names = "Entropies" if measurement.wants(*ENTROPIES) else "ApEn and C0"
+        findings += warn(
+            Kind.FEW_SAMPLES,
+            f"{names} need at least {measurement.fewest_samples} samples to mean anything, and had "
+            f"as few as {np.nanmin(columns['samples']):.0f}. Lengthen the run.",
+        )
+    if "k01" in columns and (np.isnan(columns["k01"]) & ~columns["diverged"]).any():
+        text = "K needs at least 50 samples; lengthen the run where it is missing."
+        findings += note(Kind.FEW_SAMPLES, text)
+    if measurement.reproduction:
+        findings += measurement.reproduction.findings(columns["R0"])
+    return findings
+
+
+def _remarks(measurement: Measurement, orders: Array) -> list[str]:
     remarks = []
     if measurement.tangents and measurement.restarts:
         remarks.append(
@@ -51,36 +75,8 @@ def remarks_on(
         remarks.append("A delay gives endless exponents; these are the largest.")
     if measurement.carry:
         remarks.append(carry_remark(measurement.system))
-    if measurement.reproduction:
-        remarks += measurement.reproduction.remarks()
     is_sampled = not measurement.system.is_map and measurement.options.sampling != "maxima"
     if measurement.wants(*ENTROPIES) and is_sampled:
         spacing = measurement.sampling[1] * measurement.system.step
         remarks.append(f"The entropy is that of samples {spacing:g} apart, and depends on that.")
-    if measurement.system.is_hybrid and measurement.simulates:
-        remarks.append("Sweeps step with pece; hybrid is for single runs.")
-    if "k01" in columns and (np.isnan(columns["k01"]) & ~columns["diverged"]).any():
-        remarks.append("K needs at least 50 samples; lengthen the run where it is missing.")
-    return tuple(remarks)
-
-
-def warnings_on(measurement: Measurement, columns: Mapping[str, Array]) -> tuple[str, ...]:
-    warnings = []
-    total = len(columns["diverged"])
-    if count := int(columns["diverged"].sum()):
-        warnings.append(
-            f"{count:,} of {total:,} runs diverged." if total > 1 else "The run diverged."
-        )
-    if count := int(disputed(measurement, columns).sum()):
-        where = f" at {count:,} of {total:,} points" if total > 1 else ""
-        warnings.append(f"The exponent and K disagree{where}; K misses weak and banded chaos.")
-    if "samples" in columns and (columns["samples"] < measurement.fewest_samples).any():
-        names = "Entropies" if measurement.wants(*ENTROPIES) else "ApEn and C0"
-        warnings.append(
-            f"{names} need at least {measurement.fewest_samples} samples "
-            "to mean anything, and had "
-            f"as few as {np.nanmin(columns['samples']):.0f}. Lengthen the run."
-        )
-    if measurement.reproduction:
-        warnings += measurement.reproduction.warnings(columns["R0"])
-    return tuple(warnings)
+    return remarks

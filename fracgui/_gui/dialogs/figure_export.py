@@ -17,7 +17,9 @@ from PySide6.QtWidgets import (
 )
 
 from fracgui._analysis.base import Analysis
+from fracgui._analysis.comparison import attributed
 from fracgui._analysis.job import Result
+from fracgui._dynamics.findings import warning_texts
 from fracgui._export.figures import FORMATS, render, write_figure
 from fracgui._export.outputs import composite_panels
 from fracgui._files import safe_name
@@ -32,6 +34,7 @@ from fracgui._gui.widgets import (
     push_button,
     row,
     scrolling,
+    show_text,
     size_for_screen,
     text_label,
 )
@@ -46,6 +49,7 @@ _SIZES = {
     "Double column (180 mm)": {"width": 180.0, "height": 110.0, "font_size": 9.0, "dpi": 600},
     "Slide (16:9)": {"width": 254.0, "height": 143.0, "font_size": 16.0, "dpi": 200},
 }
+_MOST_WARNINGS = 3
 _PER_PLOT = ("x_label", "y_label", "z_label", "x_limits", "y_limits", "log", "legend")
 
 
@@ -94,11 +98,14 @@ class FigureExport(QDialog):
         self.embed.setChecked(subject.figure.embed)
         self.embed.clicked.connect(self._set_embed)
         self.carried = text_label(role="muted")
+        self.doubts = text_label(role="warning")
         self.kind.currentIndexChanged.connect(self._say_what_is_carried)
         cancel = push_button("Cancel", self.reject)
         buttons = row(self.embed, self.carried, cancel, self.keep, self.save, grow=1, spacing=8)
         self.setLayout(
-            layout := column(row(controls, self.preview, grow=1, spacing=12), buttons, grow=0)
+            layout := column(
+                row(controls, self.preview, grow=1, spacing=12), self.doubts, buttons, grow=0
+            )
         )
         layout.setContentsMargins(12, 12, 12, 12)
         self.finished.connect(self._stop)
@@ -141,6 +148,21 @@ class FigureExport(QDialog):
         self.embed.setEnabled(can_carry)
         self.carried.setText(text)
 
+    def _say_what_is_doubted(self) -> None:
+        """A figure carries none of its warnings, so this is the last place to see them."""
+        document = self._context.document
+        subject = self._subject
+        shown = subject.panels if isinstance(subject, Composite) else (subject.name,)
+        views = [
+            v for v in document.project.analyses if v.name in shown and v.name in self._results
+        ]
+        found = [
+            (v.name, v.guesses(document.study) + self._results[v.name].findings) for v in views
+        ]
+        warnings = warning_texts(attributed(found))
+        more = [f"… and {len(warnings) - _MOST_WARNINGS} more"] * (len(warnings) > _MOST_WARNINGS)
+        show_text(self.doubts, "\n".join([*(f"⚠ {t}" for t in warnings[:_MOST_WARNINGS]), *more]))
+
     def _use_size(self, name: str) -> None:
         self._change(figure=structs.replace(self._subject.figure, **_SIZES[name]))
         self.form.show_value(self._subject.figure)
@@ -155,6 +177,7 @@ class FigureExport(QDialog):
     def _change(self, **changes: Any) -> None:
         self._subject = structs.replace(self._subject, **changes)
         self._say_what_is_carried()
+        self._say_what_is_doubted()
         panels, style, columns = self._layout()
         draft = structs.replace(
             style, dpi=max(30, round(25.4 * 1300 / max(style.width, style.height)))

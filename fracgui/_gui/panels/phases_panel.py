@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidg
 from fracgui._errors import InputError
 from fracgui._gui.document import Document
 from fracgui._gui.widgets import column, push_button, read_number, row, text_label
-from fracgui._labels import plain, quantity_label
+from fracgui._labels import quantity_text
 from fracgui._project.resolve import respelled
 from fracgui._project.tying import followed_parameters
 from fracgui._solvers.settings import Phase
@@ -57,8 +57,8 @@ class PhasesPanel(QWidget):
         for widget in (self.table, self._hint, self.remove):
             widget.setVisible(bool(phases))
         states = _with_own_orders(system)
-        orders = [f"{plain(quantity_label(system, f'order.{s}'))} ({s})" for s in states]
-        names = [plain(quantity_label(system, name)) for name in model.parameters]
+        orders = [f"{quantity_text(system, f'order.{s}')} ({s})" for s in states]
+        names = [quantity_text(system, name) for name in model.parameters]
         titles = ["Start", "Restart", *names, *orders]
         self.table.blockSignals(True)
         self.table.setColumnCount(len(phases))

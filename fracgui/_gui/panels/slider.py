@@ -7,13 +7,14 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QLabel, QSlider, QWidget
 
+from fracgui._dynamics.roles.ranges import Limits, limits_of
 from fracgui._gui.document import Document
 from fracgui._gui.widgets import NumberBox, ValueBox, column, line_label, row, tip, tool_button
 from fracgui._labels import Label, as_html, number_text, plain
 from fracgui._model.ties import follows_time
 from fracgui._project.guessing import is_unconfirmed
 from fracgui._project.resolve import confirmed
-from fracgui._project.sliders import Limits, chosen_range, limits_of, slider_range
+from fracgui._project.sliders import chosen_range, slider_range
 
 NOTCHES = 1000
 

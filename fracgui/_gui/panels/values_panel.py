@@ -7,6 +7,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
 from fracgui._analysis.flow_diagram.view import FlowDiagram
+from fracgui._dynamics.roles.ranges import limits_of
 from fracgui._gui.context import Context
 from fracgui._gui.panels.history_panel import HistoryPanel
 from fracgui._gui.panels.slider import SliderRow
@@ -26,7 +27,7 @@ from fracgui._model.latex import fractal_symbol, order_symbol, varying_order_sym
 from fracgui._model.symbols import symbol
 from fracgui._project import edits, tying
 from fracgui._project.resolve import quantity_key, used_parameters
-from fracgui._project.sliders import limits_of, overriding_views
+from fracgui._project.sliders import overriding_views
 from fracgui._solvers.system import FRACTAL_DIMENSION
 
 _ROWS_AT_ONCE = 5

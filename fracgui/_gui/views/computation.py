@@ -56,7 +56,7 @@ class Computation(QObject):
             )
             if wanted == self._wanted:
                 return
-            analysis.check(wanted[1])
+            analysis.admit(wanted[1])
         except InputError as error:
             self._wanted = None
             self._halt("failed", str(error))
@@ -85,7 +85,7 @@ class Computation(QObject):
         def plan(watch: Watch) -> Plan[Any]:
             for _ in range(3 * is_new):  # let a new project's widgets be laid out first
                 pool.give_way()
-            return amended(analysis.plan(study, watch), _ready_to_paint)
+            return amended(analysis.noted_plan(study, watch), _ready_to_paint)
 
         self._job = pool.start(plan, deliver, self._fail, patience=self._patience)
         self._become("waiting")

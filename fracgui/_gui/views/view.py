@@ -24,6 +24,8 @@ from fracgui._analysis.job import Result
 from fracgui._analysis.portrait import Portrait
 from fracgui._analysis.time_series import TimeSeries
 from fracgui._arrays import Span
+from fracgui._dynamics.findings import Findings
+from fracgui._dynamics.roles.ranges import limits_of
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
 from fracgui._gui.plotting.canvas import Canvas
@@ -49,7 +51,6 @@ from fracgui._jit.decorators import is_compiling
 from fracgui._plots.description import Caption, grid_of, stacked
 from fracgui._plots.report import Block, Table
 from fracgui._plots.style import styled
-from fracgui._project.sliders import limits_of
 from fracgui._project.supply import with_estimates
 
 _DIM_AFTER_MILLISECONDS = 150
@@ -101,6 +102,7 @@ class View(QFrame):
     def _build(self) -> None:
         self.legend = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
         self.legend.setMinimumWidth(40)
+        self._guesses: Findings = ()
         self.warnings = Footnotes("warning")
         self.remarks = Footnotes("muted")
         self.notice = text_label()
@@ -202,6 +204,9 @@ class View(QFrame):
         self.computation.request(analysis, self._document.study, still_valid=self._applying)
         if not self._is_up_to_date:
             self._update()
+        if (guesses := analysis.guesses(self._document.study)) != self._guesses:
+            self._guesses = guesses
+            self._show_notes()
 
     def stop(self) -> None:
         self._dimming.stop()
@@ -308,7 +313,7 @@ class View(QFrame):
         """Remarks give way to the plot. A presentation has room for the verdict alone."""
         result = None if self.data_wanted.is_wanted else self.computation.result
         appearance = self._context.appearance
-        warnings = [f"⚠ {text}" for text in result.warnings] if result else []
+        warnings = [f"⚠ {text}" for text in result.noting(self._guesses).warnings] if result else []
         room = 0 if appearance.large else self.height() // 5
         self.warnings.show_notes(warnings, appearance.small_type, self.width(), self.height() // 3)
         remarks = result.remarks if result else ()

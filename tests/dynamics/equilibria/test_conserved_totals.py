@@ -125,7 +125,7 @@ def test_regions_follow_initial_values_weights_and_orders():
 
     found = SIS.analyse("stability-region", axes=[axis("order.S", 0.8, 1, 3), axis("g", 0.1, 1, 2)])
     assert found["verdict"][::2].tolist() == ["marginal", "marginal", "stable"]
-    with pytest.raises(InputError, match=r"does not depend on initial\.S"):
+    with pytest.raises(InputError, match=r"do not depend on initial\.S"):
         SEASONAL.analyse("stability-region", axes=[axis("initial.S", 1, 2, 2), axis("g", 1, 2, 2)])
 
 

@@ -31,9 +31,9 @@ def vaccinated_r0(b, v):
 
 def test_a_map_of_r0_runs_nothing_and_searches_only_a_few_points(monkeypatch):
     searches = []
-    search = ReproductionNumbers._state_at
+    search = ReproductionNumbers._method_at
     monkeypatch.setattr(
-        ReproductionNumbers, "_state_at", lambda *args: searches.append(args) or search(*args)
+        ReproductionNumbers, "_method_at", lambda *args: searches.append(args) or search(*args)
     )
     monkeypatch.delattr(Batch, "advance")
     project = vaccinated().with_solver(method="adaptive")

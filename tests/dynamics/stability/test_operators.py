@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from fracgui import InputError
 from fracgui._analysis import overlays
 from fracgui._analysis.axes import GridAxis
+from fracgui._dynamics.findings import Kind
 from fracgui._dynamics.runs.single import simulate
 from fracgui._dynamics.stability.criteria import STABLE, UNDECIDED, UNSTABLE, VERDICTS
 from fracgui._dynamics.stability.linearisation import Linearisation
@@ -17,7 +18,7 @@ from fracgui._plots.description import Area, Line, Points
 from fracgui._plots.report import Formula
 from fracgui._project.resolve import study_of
 from fracgui._watch import unwatched
-from tests.support import analyse, axis, difference, flow, system, with_keys
+from tests.support import analyse, axis, difference, flow, kinds, system, with_keys
 
 AB = {"operator": "atangana-baleanu"}
 CF = {"operator": "caputo-fabrizio"}
@@ -313,7 +314,7 @@ def test_totals_with_a_local_term_and_with_delays():
 
 @pytest.mark.parametrize(
     ("orders", "keys", "words"),
-    [(0.9, {"fractal_dimension": 0.9}, "fractal"), ("0.9 + 0.05*sin(t)", {}, "varies with time")],
+    [(0.9, {"fractal_dimension": 0.9}, "fractal"), ("0.9 + 0.05*sin(t)", {}, "order that varies")],
 )
 def test_what_has_no_characteristic_equation(orders, keys, words):
     project = flow(SIRS, START, orders, RATES, keys, method="trapezoid", step=0.1, end=5)
@@ -326,7 +327,8 @@ def test_what_has_no_characteristic_equation(orders, keys, words):
     with pytest.raises(InputError, match="does not cover"):
         project.analyse("solvability")
     number = analyse(project, "reproduction-number", **INFECTION)
-    assert number.table["R0"][0] == pytest.approx(2.5) and words in number.remarks[1]
+    assert number.table["R0"][0] == pytest.approx(2.5)
+    assert Kind.NOT_COVERED in kinds(number, "note")
     assert "can invade" not in number.remarks[0]
     study = study_of(project._value)
     portrait = overlays.equilibrium_points(study.system, ("S", "I"), 2, unwatched)

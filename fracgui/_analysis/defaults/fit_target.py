@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fracgui._analysis.fitting.compartments import Compartments, is_host
 from fracgui._data.headings import words_of
 from fracgui._data.series import Series
 from fracgui._dynamics.estimation.observed import Taken
+from fracgui._dynamics.roles.probing import Compartments
 from fracgui._model.symbols import find, symbol
 
 Kind = Literal["counts", "total", "level"]
@@ -87,7 +87,7 @@ def _cases(model: Compartments, kind: Kind) -> tuple[str, Taken]:
         counters = [i for i in counters if i not in model.ever_infected]
     if counters:
         return model.states[counters[0]], taken
-    hosts = [model.states[i] for i in model.ever_infected if is_host(model.states[i])]
+    hosts = [model.states[i] for i in model.ever_infected if i not in model.vectors]
     if hosts and model.susceptible and (model.is_closed or kind == "total"):
         return " + ".join(hosts), taken
     if kind == "counts" and model.new_infections:

@@ -1,16 +1,16 @@
 """Values for a newly typed model, such that the first picture is of an outbreak."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from fracgui._dynamics.compartments.contacts import needed, reached
+from fracgui._arrays import significant
+from fracgui._dynamics.compartments.contacts import needed
 from fracgui._dynamics.compartments.flows import Flow
 from fracgui._dynamics.compartments.inference import transmission_of
 from fracgui._dynamics.compartments.products import sum_text
-from fracgui._dynamics.compartments.roles import Role, roles_in
+from fracgui._dynamics.roles.parameters import Role, roles_in, shares_in
 from fracgui._dynamics.structure.terms import evaluated
 from fracgui._model.model import Model, parse_model
 from fracgui._model.parser import PI, TIME
@@ -35,9 +35,10 @@ def guessed(
     model = parse_model(model.lines)
     values = dict(present) | {PI: math.pi, TIME: 0.0}
     roles = roles_in(model)
+    shares = shares_in(model)
     usual = {Role.DELAY: 1.0, Role.ORDER: order, Role.EXPONENT: 1.0}
     for name in set(free).intersection(map(symbol, model.parameters)):
-        values[name] = usual.get(roles.get(name, Role.SHARE), _PLAIN_RATE)
+        values[name] = usual.get(roles.get(name, Role.RATE), _PLAIN_RATE / shares.get(name, 1))
     values |= {symbol(state): 1.0 for state in model.states if symbol(state) in free}
     if transmission_of(model).infected:
         _Outbreak(model, values, set(free)).fill_in()
@@ -59,12 +60,6 @@ class _Outbreak:
         self._sizes = [
             name for name in map(symbol, model.parameters) if self._roles.get(name) == Role.SIZE
         ]
-        self._links: dict[int, set[int]] = defaultdict(set)
-        pairs = [(flow.source, flow.target) for flow in self._flows]
-        for first, second in pairs + [(c.susceptible, c.target) for c in self._infections]:
-            if first is not None and second is not None:
-                self._links[first].add(second)
-                self._links[second].add(first)
         self._scale = self._population_scale()
 
     def fill_in(self) -> None:
@@ -73,7 +68,9 @@ class _Outbreak:
             members = self._counted_by(name)
             total = sum(self._values[self._states[i]] for i in members)
             has_susceptibles = not self._susceptibles.isdisjoint(members)
-            self._values[name] = _tidy(total, 12) if has_susceptibles and total else self._scale
+            self._values[name] = (
+                significant(total, 12) if has_susceptibles and total else self._scale
+            )
         if len(self._flows) <= _MOST_FLOWS:
             self._calibrate(self._fill_in_rates())
 
@@ -87,10 +84,10 @@ class _Outbreak:
         given = [i for i, state in enumerate(self._states) if state not in self._free]
         for i in given:
             if i in self._susceptibles and self._values[self._states[i]] > 0:
-                return _tidy(self._values[self._states[i]] / (1 - _SEED), 2)
+                return significant(self._values[self._states[i]] / (1 - _SEED), 2)
         largest = max((self._values[self._states[i]] for i in given), default=0.0)
         if largest >= 1:
-            return max(_HEADCOUNT, _tidy(largest / _SEED, 1))
+            return max(_HEADCOUNT, significant(largest / _SEED, 1))
         return _HEADCOUNT if totals else 1.0
 
     def _written_size(self) -> float:
@@ -98,7 +95,7 @@ class _Outbreak:
         births = [f for f in self._flows if f.target in self._susceptibles and not f.term.states]
         sizes = [flow.term.number for flow in births if flow.term.parameters]
         terms = [contact.flow.term for contact in self._infections]
-        sizes += [_tidy(1 / term.number, 12) for term in terms if term.parameters]
+        sizes += [significant(1 / term.number, 12) for term in terms if term.parameters]
         return next((size for size in sizes if size >= 100), 0.0)
 
     def _fill_in_states(self) -> None:
@@ -111,15 +108,16 @@ class _Outbreak:
                 gains = [flow.term for flow in self._flows if flow.target == i]
                 is_self_made = all(term.needs(i) for term in gains) and i not in self._infected
                 share = _SEED if i in seeds else 0.1 if is_self_made else 0.0
-                self._values[state] = _tidy(share * self._scale, 2)
+                self._values[state] = significant(share * self._scale, 2)
         done: set[int] = set()
         for i in sorted(self._susceptibles, key=self._lateness):
             state = self._states[i]
+            population = self._transmission.population_of(i)
             if i not in done and state in self._free:
-                others = sum(self._values[self._states[k]] for k in reached([i], self._links) - {i})
+                others = sum(self._values[self._states[k]] for k in population - {i})
                 rest = self._scale - others
-                self._values[state] = _tidy(rest, 12) if rest > 0 else self._scale
-            done |= reached([i], self._links)
+                self._values[state] = significant(rest, 12) if rest > 0 else self._scale
+            done |= population
 
     def _lateness(self, state: int) -> tuple[bool, bool, int]:
         """Everyone starts in the first susceptible state, and not vaccinated or recovered."""
@@ -127,13 +125,14 @@ class _Outbreak:
         is_named = self._states[state].base in ("S", "s")
         return not is_named, None not in sources, state
 
-    def _counted_by(self, size: Symbol) -> set[int]:
+    def _counted_by(self, size: Symbol) -> frozenset[int]:
         """The population that a size is the total of."""
         alike = [i for i in self._susceptibles if self._states[i].subscript == size.subscript]
         using = [flow for flow in self._flows if size in flow.term.parameters]
         using.sort(key=lambda flow: bool(flow.term.states))  # births tell best
         users = [flow.target for flow in using if flow.target is not None]
-        return reached((alike if size.subscript and alike else users)[:1], self._links)
+        members = alike if size.subscript and alike else users
+        return self._transmission.population_of(members[0]) if members else frozenset()
 
     def _fill_in_rates(self) -> set[Symbol]:
         """Give each flow its usual rate through one parameter. Return those of the contacts."""
@@ -174,7 +173,7 @@ class _Outbreak:
             if all(1e-100 < size < 1e100 for size in (now, doubled, wanted)):
                 power = math.log2(doubled / now)
                 if 0.65 < abs(power) < 9:
-                    return {name: _tidy(point[name] * (wanted / now) ** (1 / power), 2)}
+                    return {name: significant(point[name] * (wanted / now) ** (1 / power), 2)}
         return {}
 
     def _without_infection(self, trace: float) -> dict[Symbol, float]:
@@ -217,7 +216,7 @@ class _Outbreak:
             if not 0 < number < math.inf or _GOOD_NUMBERS[0] <= number <= _GOOD_NUMBERS[1]:
                 return
             factor *= _WANTED_NUMBER / number
-            self._values |= {name: _tidy(value * factor, 2) for name, value in start.items()}
+            self._values |= {name: significant(value * factor, 2) for name, value in start.items()}
 
     def _initial_number(self) -> float:
         """FV⁻¹ by differences, which needs no compiling."""
@@ -235,7 +234,3 @@ class _Outbreak:
                 return float(np.abs(np.linalg.eigvals(f @ np.linalg.inv(f - growth))).max())
             except np.linalg.LinAlgError:
                 return math.nan
-
-
-def _tidy(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
