@@ -12,7 +12,7 @@ from fracgui._analysis.axes import GridAxis, without_varied
 from fracgui._analysis.base import Analysis, RangeOf, Variable
 from fracgui._analysis.defaults.diagrams import diagram_over, lasting, suggested_diagram
 from fracgui._analysis.family import Member, OfFamily, with_pinned_tables
-from fracgui._analysis.job import Plan, Result, together
+from fracgui._analysis.job import Plan, Result, in_turns, together
 from fracgui._analysis.overlays import Overlay, branches
 from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.curves import Curves
@@ -132,15 +132,11 @@ class Bifurcation(OfFamily, frozen=True, tag="bifurcation"):
     def _unjudged(
         self, study: Study, grid: Grid, measurements: list[tuple[Member, Measurement]]
     ) -> Unjudged:
-        groups = [chunks_of(measurement, grid) for _, measurement in measurements]
-        # Overlays fill in together, each taking a turn.
-        turns = sorted(
-            (i / len(group), k, i) for k, group in enumerate(groups) for i in range(len(group))
-        )
-        chunks: list[Any] = [groups[k][i] for _, k, i in turns]
+        turns = in_turns([chunks_of(measurement, grid) for _, measurement in measurements])
+        chunks: list[Any] = [chunk for _, chunk in turns]
         if self.equilibria:
             chunks.append(partial(branches, study, grid.axes[0], measurements[0][1].variable))
-        owners = [k for _, k, _ in turns]
+        owners = [k for k, _ in turns]
         assemble = partial(self._assemble, grid, measurements, owners)
         return Unjudged(chunks, partial(_measured_of, 0, owners), assemble)
 

@@ -47,8 +47,8 @@ class Comparison(Value, frozen=True):
         spans = [(0.45 * value, 1.55 * value), (0.3 * value, value), (value, 2 * value)]
         for span in spans if value else [(0.0, 0.35)]:
             low, high = sorted(span)
-            ticks = round_ticks((low, min(high, 1.0) if is_share(system, name) else high), 5)
-            options.append([significant(tick, 12) for tick in ticks])
+            if low < (high := min(high, 1.0) if is_share(system, name) else high):
+                options.append([significant(tick, 12) for tick in round_ticks((low, high), 5)])
         options.append([value, value + 1, value + 2])  # a map's delay is whole
         comparisons = [cls(name, tuple(values)) for values in options]
         return next((each for each in comparisons if each._fits(system)), cls(name, (value,)))

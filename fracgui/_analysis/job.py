@@ -123,22 +123,26 @@ def with_review(
     return Plan(plan.chunks, assemble, review)
 
 
+def in_turns(groups: Sequence[Sequence[Part]]) -> list[tuple[int, Part]]:
+    """The chunks of several groups, mixed so that all fill in together, each with its group."""
+    turns = sorted(
+        (i / len(group), k, i) for k, group in enumerate(groups) for i in range(len(group))
+    )
+    return [(k, groups[k][i]) for _, k, i in turns]
+
+
 def together(
     plans: Sequence[Plan[Any]],
     join: Callable[[list[Result | None]], Result],
     earlier: Sequence[Result | None] = (),
 ) -> Plan[Any]:
     """Several plans as one, filling in side by side. `join` gets the result of each so far."""
-    turns = sorted(
-        (i / len(plan.chunks), k, i)
-        for k, plan in enumerate(plans)
-        for i in range(len(plan.chunks))
-    )
+    turns = in_turns([plan.chunks for plan in plans])
     earlier = earlier or [None] * len(plans)
 
     def shares(parts: Sequence[Any]) -> list[list[Any]]:
         own: list[list[Any]] = [[] for _ in plans]
-        for (_, k, _), part in zip(turns, parts, strict=True):
+        for (k, _), part in zip(turns, parts, strict=True):
             own[k].append(part)
         return own
 
@@ -154,8 +158,7 @@ def together(
         idle = [new or Plan((), old.assemble) for new, old in zip(following, plans, strict=True)]
         return together(idle, join, results(parts))
 
-    chunks = [plans[k].chunks[i] for _, k, i in turns]
-    return Plan(chunks, lambda parts: join(results(parts)), then)
+    return Plan([chunk for _, chunk in turns], lambda parts: join(results(parts)), then)
 
 
 def execute(plan: Plan[Any], threads: int | None = None, watch: Watch = unwatched) -> Result:

@@ -11,7 +11,7 @@ from fracgui._analysis.family import Runs, family, family_plan
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import family_plots, run_table
-from fracgui._dynamics.features import OF_RUNS, Feature, Support
+from fracgui._dynamics.features import OF_RUNS, Feature
 from fracgui._dynamics.findings import Kind, about, note
 from fracgui._dynamics.runs.symptoms import findings_of
 from fracgui._dynamics.structure.variables import check_variables
@@ -28,10 +28,7 @@ _MOST_PLOTS = 4
 
 class OperatorComparison(Analysis, frozen=True, tag="operator-comparison"):
     TITLE = "Compare operators"
-    SUPPORT = Support(
-        tuple(each for each in OF_RUNS.handled if each != Feature.DISCRETE_TIME),
-        reasons={Feature.DISCRETE_TIME: "a map is another kind of model, so choose a derivative"},
-    )
+    SUPPORT = OF_RUNS.without(Feature.DISCRETE_TIME, "a map is another kind of model")
 
     variables: Annotated[
         tuple[str, ...],

@@ -10,6 +10,7 @@ from msgspec import structs
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Plan, Result
+from fracgui._analysis.sensitivity.plots import level_bar
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.compartments.infection import Infection, completed
@@ -22,11 +23,12 @@ from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
 from fracgui._dynamics.r0.one_point import reproduction_number
 from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.stability.criteria import VERDICTS
+from fracgui._dynamics.tolerances import SAME
 from fracgui._errors import InputError
 from fracgui._labels import expression_label, number_text
 from fracgui._model.latex import number_latex
 from fracgui._model.symbols import Symbol
-from fracgui._plots.description import Area, Axis, Caption, Layer, Plot, Rule
+from fracgui._plots.description import Axis, Caption, Layer, Plot, Rule
 from fracgui._plots.report import Block, Formula, Heading, Table
 from fracgui._solvers.system import System
 from fracgui._value import setting
@@ -133,7 +135,7 @@ def _outcome(system: System, number: float, doubts: Findings) -> str:
         return "but see the warning"
     if why_not_covered(system):
         return "it is no proved threshold for this model"
-    if abs(number - 1) < 1e-9:
+    if abs(number - 1) < SAME:
         return "the disease is at its threshold"
     return "the disease can invade" if number > 1 else "the disease cannot invade"
 
@@ -189,11 +191,8 @@ def _bars(names: tuple[str, ...], indices: Array, number: float) -> Plot:
     layers: list[Layer] = [Rule(0.0)]
     reach = float(np.abs(indices).max(initial=0)) or 1.0
     for row, i in enumerate(order):
-        value = indices[i]
         side = -1 if indices[i] >= 0 else 1
-        x = np.array([0, value, value, 0])
-        y = np.array([-0.38, -0.38, 0.38, 0.38]) - row
-        layers.append(Area(x, y, colour=int(value > 0), solid=True))
+        layers.append(level_bar(-row, 0.38, indices[i], int(indices[i] > 0)))
         layers.append(Caption(0.03 * reach * side, -row, expression_label(names[i]), (side, 0)))
     across = Axis(("sensitivity index of ", Symbol("R", "0")), limits=(-1.1 * reach, 1.1 * reach))
     up = Axis(limits=(0.3 - max(1, len(order)), 0.7), ticks=False)

@@ -23,6 +23,7 @@ from fracgui._dynamics.runs.single import simulate
 from fracgui._dynamics.runs.step_error import step_findings
 from fracgui._dynamics.runs.symptoms import findings_of
 from fracgui._dynamics.structure.dependence import depends_on_time
+from fracgui._dynamics.tolerances import ROUNDING, SAME
 from fracgui._errors import InputError
 from fracgui._labels import expression_label, number_text
 from fracgui._model.latex import number_latex, symbol_latex
@@ -123,13 +124,13 @@ def _lyapunov_function(
     terms = [
         rf"{number_latex(w, 5)}\,{name}"
         for w, name in zip(weights, names, strict=True)
-        if w > 1e-14
+        if w > ROUNDING
     ]
     remark = f"R₀ = {number_text(number, 4)} is not below 1, so L need not fall."
     if number < 1:
         share = values[-1] / (values[0] or 1)
         remark = f"R₀ = {number_text(number, 4)} is below 1; L ends at {share:.2g} of its start."
-        if values.max() > values[0] * (1 + 1e-9):
+        if values.max() > values[0] * (1 + SAME):
             remark += (
                 " It rises at first: the proof needs a start within the disease-free population."
             )

@@ -66,6 +66,10 @@ class Support:
     set_aside: Mapping[Feature, str] = field(default_factory=dict)
     reasons: Mapping[Feature, str] = field(default_factory=dict)
 
+    def without(self, feature: Feature, reason: str) -> "Support":
+        handled = tuple(each for each in self.handled if each != feature)
+        return replace(self, handled=handled, reasons={**self.reasons, feature: reason})
+
     def refusal(self, system: System, varied: Collection[str] = ()) -> str:
         """Empty if the system is accepted."""
         if Feature.PHASES in self.set_aside:

@@ -15,6 +15,8 @@ from fracgui._watch import available_threads
 
 _CHUNK_SECONDS = 0.012
 _MOST_CHUNKS = 4096
+_ROUNDED_UP_TO = 1e7  # numpy rounds through a power of ten, which is exact for these sizes
+_NARROWEST = 1e-6  # of its ends; rounding would make the points of a narrower axis uneven
 
 
 class Along(Value, frozen=True):
@@ -29,7 +31,10 @@ class Along(Value, frozen=True):
         """Without binary noise, so that a table shows 3.001 and not 3.0010000000000003."""
         values = np.linspace(self.start, self.end, self.points)
         size = max(abs(self.start), abs(self.end))
-        if 1e-7 < size < 1e7 and abs(self.end - self.start) > 1e-6 * size:
+        if (
+            1 / _ROUNDED_UP_TO < size < _ROUNDED_UP_TO
+            and abs(self.end - self.start) > _NARROWEST * size
+        ):
             values[1:-1] = values[1:-1].round(13 - math.floor(math.log10(size)))
         return values
 

@@ -12,13 +12,16 @@ from fracgui._operators.base import parse_normalisation
 if TYPE_CHECKING:
     from fracgui._solvers.system import Stage, System
 
+LARGEST = 1e100  # products of three such values still fit a double
 _ORDER_SAMPLES = 4001
+_FARTHEST_START = 1e9  # in steps; a step then keeps seven digits
+_WHOLE = 1e-9  # from a whole number, as the rounding of an expression leaves a lag
 
 
 def require_moderate(name: str, value: float) -> None:
     if np.isnan(value):
         raise InputError(f"{name} has no value")
-    if not abs(value) < 1e100:
+    if not abs(value) < LARGEST:
         raise InputError(f"{name} is {value:g}, which is past the limit of 1e100 in size")
 
 
@@ -56,7 +59,7 @@ def _check_solver(system: "System") -> None:
         raise InputError("a map starts at a whole number")
     if not system.is_map and solver.end <= solver.start:
         raise InputError(f"the end, {solver.end:g}, must come after the start, {solver.start:g}")
-    if abs(solver.start) > 1e9 * system.step:
+    if abs(solver.start) > _FARTHEST_START * system.step:
         raise InputError("the start is so far from 0 that a step would be lost in its rounding")
     _limits.require_within(system.steps, _limits.STEPS, "steps")
     if solver.memory == "direct" and not system.is_adaptive:
@@ -144,6 +147,6 @@ def _check_lags(system: "System", stage: "Stage") -> None:
         require_moderate(name, np.abs(lags).max())
         if lags.min() < 0:
             raise InputError(f"{name} is {lags.min():g}, which looks into the future")
-        broken = lags[np.abs(lags - lags.round()) > 1e-9]
+        broken = lags[np.abs(lags - lags.round()) > _WHOLE]
         if system.is_map and len(broken):
             raise InputError(f"{name} is {broken[0]:g}, and a map's must be a whole number")

@@ -22,6 +22,7 @@ from fracgui._solvers.checks import check_runs, check_system, require_moderate
 from fracgui._solvers.settings import AtStart, OrderAt, Phase, Solver
 
 FRACTAL_DIMENSION = "fractal_dimension"
+_EXACT_COUNT = 1e15  # a double holds every whole number up to this
 
 
 class Quantity(NamedTuple):
@@ -144,7 +145,7 @@ class System:
         if self.is_map:
             return steps + int(self.start)
         per_unit = 1 / self.step
-        if per_unit < 1e15 and per_unit == round(per_unit):
+        if per_unit < _EXACT_COUNT and per_unit == round(per_unit):
             times = (steps + round(self.start * per_unit, 6)) / per_unit
         else:
             times = self.start + steps * self.step
@@ -375,7 +376,7 @@ class System:
 
     def _first_steps(self, starts: Array, earlier: Array | None) -> Array:
         """The first row of a phase. A fixed step begins the phase there, and not between rows."""
-        places = np.minimum(starts - self.start, 1e15 * self.step) / self.step
+        places = np.minimum(starts - self.start, _EXACT_COUNT * self.step) / self.step
         if self.is_adaptive:
             return np.ceil(places * (1 - 1e-12)).astype(np.int64)
         firsts = np.round(places).astype(np.int64)

@@ -8,7 +8,9 @@ from fracgui._analysis.axes import GridAxis
 from fracgui._dynamics.grid import Along, check_axes
 from fracgui._dynamics.stability.coverage import OF_VERDICTS
 from fracgui._dynamics.structure.delayed import takes_whole_lags
+from fracgui._dynamics.tolerances import SAME
 from fracgui._errors import InputError, located
+from fracgui._solvers.checks import LARGEST
 from fracgui._solvers.system import System
 from fracgui._value import setting
 
@@ -34,7 +36,7 @@ class BranchAxis(GridAxis, frozen=True):
             length = abs(self.end - self.start)
             if quantity.phase > 1:
                 raise InputError(f"equilibria are those of the first phase, without {self.vary}")
-            if not length > 1e-9 * max(abs(self.start), abs(self.end), 1e-90):
+            if not length > SAME * max(abs(self.start), abs(self.end), 1 / LARGEST):
                 raise InputError("from and to must differ")
             if is_whole and length > LONGEST_WHOLE_AXIS:
                 raise InputError(f"the lag of a map may span {LONGEST_WHOLE_AXIS:,} steps at most")

@@ -12,10 +12,12 @@ from fracgui._dynamics.continuation.crossings import CHANGE
 from fracgui._dynamics.continuation.direction import BACKWARD, NEITHER, Threshold
 from fracgui._dynamics.findings import Findings, Kind, note
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED, VERDICTS
+from fracgui._dynamics.tolerances import SAME, SAME_ROOT
 from fracgui._labels import number_text, plain
 from fracgui._plots.report import Table
 
 _MOST_NAMED = 5
+_SAME_POINT = 1e-4  # in units of length, as two branches locate the point where they cross
 
 
 def main_table(atlas: Atlas) -> Table:
@@ -42,7 +44,7 @@ def points_table(atlas: Atlas, numbers: Sequence[Array] | None) -> Table:
     for k, branch in enumerate(atlas.branches):
         for row in np.flatnonzero(np.isin(branch.kinds, list(MARKERS))):
             u = branch.u[row]
-            if all(branch.curve.distances(u, other) > 1e-4 for other in seen):
+            if all(branch.curve.distances(u, other) > _SAME_POINT for other in seen):
                 seen.append(u)
                 number = () if numbers is None else (numbers[k][row],)
                 x = atlas.states_at(u[None])[0]
@@ -66,9 +68,9 @@ def threshold_sentences(atlas: Atlas, found: list[Threshold], numbers: Array) ->
     if found:
         return list(dict.fromkeys(_threshold_sentence(atlas, threshold) for threshold in found))
     numbers = numbers[np.isfinite(numbers)]
-    if not len(numbers) or np.ptp(numbers) <= 1e-9 * numbers.max():
+    if not len(numbers) or np.ptp(numbers) <= SAME * numbers.max():
         return []
-    if numbers.min() < 1 - 1e-6 and numbers.max() > 1 + 1e-6:
+    if numbers.min() < 1 - SAME_ROOT and numbers.max() > 1 + SAME_ROOT:
         if atlas.is_whole:
             return []
         return ["No endemic branch was found to leave the disease-free state at R₀ = 1."]

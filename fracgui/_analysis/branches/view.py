@@ -24,6 +24,7 @@ from fracgui._dynamics.findings import Findings, Kind, answer, note
 from fracgui._dynamics.r0.many_points import next_generation
 from fracgui._dynamics.stability.coverage import OF_VERDICTS
 from fracgui._dynamics.structure.variables import check_variables
+from fracgui._dynamics.tolerances import SAME
 from fracgui._errors import InputError, located, quoted
 from fracgui._labels import expression_label
 from fracgui._model.symbols import Symbol, find
@@ -139,7 +140,7 @@ class Branches(Analysis, frozen=True, tag="branches"):
             return None, note(Kind.NO_R0, f"There is no R₀ along this axis: {reason}."), {}
         every = np.concatenate(numbers)
         known = every[np.isfinite(every)]
-        if self.against_r0 and not (len(known) and np.ptp(known) > 1e-9 * known.max()):
+        if self.against_r0 and not (len(known) and np.ptp(known) > SAME * known.max()):
             raise InputError(f"against_r0: R₀ does not change with {self.axis.vary}")
         found = thresholds(atlas.branches, numbers, next_generation(study).infected)
         findings = answer(*results.threshold_sentences(atlas, found, every)) + doubts

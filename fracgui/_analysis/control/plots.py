@@ -13,6 +13,7 @@ from fracgui._plots.description import Axis, Line, Plot, Rule
 Panel = tuple[Axis, list[Line]]
 
 _MOST_STACKED = 3
+_BLOWN_UP = 1e9  # times the controlled run, which an outbreak that is prevented stays below
 
 
 def share_a_panel(sizes: Sequence[float]) -> bool:
@@ -37,7 +38,7 @@ def _state_panels(variables: Sequence[str], solution: Solution) -> list[Panel]:
     panels = []
     for variable, values, others in zip(variables, controlled, free, strict=True):
         # A run that blows up must not flatten the other.
-        is_calm = bool(np.abs(others).max() < 1e9 * max(np.abs(values).max(), 1))
+        is_calm = bool(np.abs(others).max() < _BLOWN_UP * max(np.abs(values).max(), 1))
         line = Line(scheme.nodes.t, values, label=("with control",), ordered=True)
         without = Line(scheme.nodes.t, others, colour="muted", dashed=True, ordered=True)
         without = replace(without, label=("without",), sets_limits=is_calm)

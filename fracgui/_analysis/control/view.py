@@ -27,11 +27,13 @@ from fracgui._dynamics.control.problem import Problem
 from fracgui._dynamics.control.search import Solution, solve, solve_with
 from fracgui._dynamics.features import OF_RUNS
 from fracgui._dynamics.structure.variables import check_variables, names_in_texts, symbols_in
+from fracgui._dynamics.tolerances import SAME
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.parser import free_names, parse_expression
 from fracgui._model.symbols import symbol
 from fracgui._solvers.adjoint.equations import Equations, equations_of
 from fracgui._solvers.adjoint.scheme import seconds_per_node
+from fracgui._solvers.checks import LARGEST
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import check_storage
 from fracgui._value import setting
@@ -250,7 +252,7 @@ def _check_lags(system: System, equations: Equations) -> None:
     """The model's own are sound, but a cost may bring more."""
     parameters = np.concatenate([stage.parameters for stage in system.vary({})[1]])
     lags = equations.lags_program(np.empty((len(parameters), 0)), parameters)
-    if not ((lags >= 0) & (lags < 1e100)).all():
+    if not ((lags >= 0) & (lags < LARGEST)).all():
         raise InputError("a delay must be 0 or more")
-    if system.is_map and (np.abs(lags - lags.round()) > 1e-9).any():
+    if system.is_map and (np.abs(lags - lags.round()) > SAME).any():
         raise InputError("a map's delay must be a whole number")

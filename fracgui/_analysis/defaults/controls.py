@@ -22,6 +22,7 @@ from fracgui._watch import unwatched
 _MOST_CANDIDATES = 12
 _MOST_CONTROLS = 4
 _ROWS = 200
+_WORTH_IT = 0.7  # of the burden; a parameter that leaves more makes a dull control
 
 
 class Suggestion(NamedTuple):
@@ -85,7 +86,7 @@ def suggestion_for(study: Study) -> Suggestion | None:
         return Suggestion(bounds, f"{burden} + {weight}*{squares}", shown, True)
     for name in [name for name in names if name in rates(system)][:_MOST_CANDIDATES]:
         value = system.value(name)
-        if value > 0 and _mean(system, {name: value / 10}, infected) < 0.7 * level:
+        if value > 0 and _mean(system, {name: value / 10}, infected) < _WORTH_IT * level:
             cost = f"{burden} + {weight}*(1 - {name}/{value:g})^2"
             return Suggestion({name: (significant(value / 10, 2), value)}, cost, shown, False)
     return None

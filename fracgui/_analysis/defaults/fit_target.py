@@ -29,6 +29,8 @@ _OUTCOMES = {
 }
 _FEWEST_FOR_A_TOTAL = 8  # fewer counts may well rise all the time
 _LEAST_ATTACK = 0.02  # an outbreak that turns before it has reached this share is under-reported
+_MOSTLY_RISING = 0.98  # of all change, since a total may have been corrected
+_TOO_MANY = 1.5  # times the population, which noise cannot account for
 
 
 class Likely(NamedTuple):
@@ -58,7 +60,7 @@ def likely_target(model: Compartments, series: Series) -> Likely:
 def _kind(words: str, series: Series) -> Kind:
     values = np.array(series.values)[np.argsort(series.t)]
     changes = np.diff(values)
-    rises = changes.sum() > 0.98 * np.abs(changes).sum()  # a total may have been corrected
+    rises = changes.sum() > _MOSTLY_RISING * np.abs(changes).sum()
     if _COUNTS.search(words):
         return "counts"
     if _LEVEL.search(words):
@@ -102,7 +104,7 @@ def _needs_factor(model: Compartments, series: Series, kind: Kind, is_of_cases: 
         return False
     values = np.array(series.values)[np.argsort(series.t)]
     reached = values.sum() if kind == "counts" and model.is_closed else values.max()
-    if reached > 1.5 * model.size:
+    if reached > _TOO_MANY * model.size:
         return True
     if model.system.phases or not model.system.model.is_autonomous or not is_of_cases:
         return False

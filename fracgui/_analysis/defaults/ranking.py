@@ -25,6 +25,7 @@ from fracgui._dynamics.stability.coverage import OF_EQUILIBRIA
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNSTABLE
 from fracgui._dynamics.structure.delayed import takes_whole_lags
 from fracgui._dynamics.structure.variables import names_in_texts
+from fracgui._dynamics.tolerances import SAME
 from fracgui._errors import InputError
 from fracgui._model.symbols import Symbol, symbol
 from fracgui._solvers.system import System
@@ -155,7 +156,7 @@ def _moves(found: DiseaseFree, name: str) -> bool:
     """Whether the disease-free state depends on a parameter."""
     system = found.system
     moved = found.moved_to(system.with_values({name: 1.001 * system.value(name)}).parameters)
-    return moved is None or not np.allclose(moved, found.x, rtol=1e-9, atol=0)
+    return moved is None or not np.allclose(moved, found.x, rtol=SAME, atol=0)
 
 
 def _threshold_at(method: NextGeneration, x: Array, name: str) -> float | None:

@@ -16,6 +16,7 @@ from fracgui._arrays import Array
 from fracgui._dynamics.estimation.optimiser import NOTHING_RAN, Attempt, descend, first_point
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem, Variable
+from fracgui._dynamics.features import OF_RUNS, Feature
 from fracgui._errors import InputError
 from fracgui._solvers.settings import Order
 from fracgui._value import setting
@@ -26,6 +27,7 @@ _Attempts = dict[tuple[str, bool], Attempt]  # by variant, and whether days were
 
 class OrderComparison(Fit, frozen=True, tag="order-comparison"):
     TITLE = "Does the order help?"
+    SUPPORT = OF_RUNS.without(Feature.VARYING_ORDER, "it compares constant orders")
 
     holdout: Annotated[float, setting("Days held out", "The last ones, to be forecast", gt=0)] = (
         14.0

@@ -18,6 +18,8 @@ _FASTEST_PASSAGE = 2.0
 _SLOWEST = 0.01
 _NEGLIGIBLE = 0.05  # a rate times the length of the data, as births have in one season
 _ABSURD = 100  # times the fastest: a value that was never set for this population
+_PROPORTIONAL = 1e-6  # far above the rounding of differences, and below any real bend
+_MET = 0.1  # of the first observation, which is within its usual noise
 
 
 class _Rate(NamedTuple):
@@ -68,7 +70,7 @@ def _as_rate(model: Compartments, index: int, acting: list[int]) -> _Rate | None
     trials[:, index] *= (1, 2, 4)
     first, second = np.diff([model.rates(p)[:, acting].ravel() for p in trials], axis=0)
     size = np.linalg.norm(first)
-    powers = [k for k in (1, -1) if np.linalg.norm(second - 2.0**k * first) < 1e-6 * size]
+    powers = [k for k in (1, -1) if np.linalg.norm(second - 2.0**k * first) < _PROPORTIONAL * size]
     value = system.parameters[index]
     if not powers or value <= 0:
         return None
@@ -86,7 +88,9 @@ def _distinct(rates: list[_Rate]) -> list[_Rate]:
     kept: list[_Rate] = []
     for rate in rates:
         effects = np.array([each.effect for each in (*kept, rate)])
-        if len(kept) < _MOST_RATES and np.linalg.matrix_rank(effects, tol=1e-6) > len(kept):
+        if len(kept) < _MOST_RATES and np.linalg.matrix_rank(effects, tol=_PROPORTIONAL) > len(
+            kept
+        ):
             kept.append(rate)
     return kept
 
@@ -148,7 +152,7 @@ def _starts_right(model: Compartments, series: Observed) -> bool:
         return False
     x = np.array([[system.initial]])
     value = along(system, series.expression, np.zeros(1, int), x)[0, 0]
-    return bool(abs(value - series.values[0]) <= 0.1 * abs(value))
+    return bool(abs(value - series.values[0]) <= _MET * abs(value))
 
 
 def _initial(model: Compartments, state: int) -> str:

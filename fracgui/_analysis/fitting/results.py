@@ -36,6 +36,7 @@ _METHODS = {
     "refitted, until the fit became too poor.",
     "bootstrap": "These are bootstrap intervals, from refitting {resamples} synthetic data sets.",
 }
+_ALIKE = 1.01  # times the lowest loss, as the sentence says
 
 
 def fit_result(
@@ -161,7 +162,7 @@ def with_dispersions(table: Table, dispersions: list[float]) -> Table:
 
 def _agreement(attempts: Sequence[Attempt | None]) -> str:
     costs = [attempt.cost for attempt in attempts if attempt]
-    alike = [cost for cost in costs if cost <= 1.01 * min(costs)]
+    alike = [cost for cost in costs if cost <= _ALIKE * min(costs)]
     return f"{len(alike)} of {len(attempts)} starts came within 1% of the lowest loss."
 
 

@@ -14,6 +14,8 @@ Link = tuple[int, int]
 _MOST_COLUMNS = 6
 _MOVES = 400  # of one box each, in the search for a better arrangement
 _MOST_SEARCHED_LINKS = 70
+_HAIR = 0.01  # far below any real difference of places or costs
+_BLOCKING = 0.1  # the squared distance from an arrow within which a box is in its way
 
 
 def placed(
@@ -101,8 +103,8 @@ class _Cost:
         # Each box as each arrow sees it: from 0 to 1 along it, and to one side.
         seen = (z[:, None] - starts[..., None]) * steps.conj()[..., None]
         squares = (np.abs(steps) ** 2)[..., None]
-        is_between = (seen.real > 0.01) & (seen.real < squares - 0.01)
-        blocked = is_between & (seen.imag**2 < 0.1 * squares)
+        is_between = (seen.real > _HAIR) & (seen.real < squares - _HAIR)
+        blocked = is_between & (seen.imag**2 < _BLOCKING * squares)
         detours = blocked.any(axis=2) * np.where(
             np.arange(len(self._sources)) < self._forward, 1.8, 0.3
         )
@@ -136,7 +138,7 @@ def _improved(cells: Array, cost: _Cost, watch: Watch) -> Array:
         stays = (places == cells[box]).all(axis=1)
         choice = np.argmin(costs - heat * random.gumbel(size=len(costs)) - 0.001 * stays)
         cells = trials[choice]
-        if costs[choice] < least - 0.01:
+        if costs[choice] < least - _HAIR:
             best = cells
             least = costs[choice]
     return best

@@ -72,6 +72,11 @@ def band(time: Axis, percentiles: Table, variable: Label) -> Plot:
     return Plot(time, Axis(variable), tuple(layers) if known.any() else ())
 
 
+def level_bar(y: float, half: float, value: float, colour: Colour) -> Area:
+    corners = np.array([0, value, value, 0]), y + half * np.array([-1, -1, 1, 1])
+    return Area(*corners, colour=colour, solid=True)
+
+
 def _rows(order: Array) -> Axis:
     return Axis(limits=(0.3 - len(order), 0.7), ticks=False)
 
@@ -80,13 +85,7 @@ def _bar(y: float, half: float, estimate: Array, colour: Colour) -> list[Layer]:
     """With a whisker over its interval."""
     value, low, high = estimate
     cap = 0.4 * half
-    bar = Area(
-        np.array([0, value, value, 0]),
-        y + half * np.array([-1, -1, 1, 1]),
-        None,
-        colour,
-        solid=True,
-    )
+    bar = level_bar(y, half, value, colour)
     whisker_x = np.array([low, low, low, high, high, high])
     whisker_y = y + cap * np.array([-1, 1, 0, 0, -1, 1])
     return [bar, Line(whisker_x, whisker_y, colour="ink", thin=True)]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fracgui._arrays import Array, significant
+from fracgui._dynamics.tolerances import SAME
 from fracgui._labels import Label, number_text
 from fracgui._plots.description import Caption, Colour, Layer, Line, Points
 from fracgui._plots.geometry import round_ticks
@@ -21,7 +22,7 @@ def contours(x: Array, y: Array, values: Array, threshold: Label) -> list[Layer]
     from contourpy import contour_generator
 
     finite = values[np.isfinite(values)]
-    if min(values.shape) < 2 or not len(finite) or np.ptp(finite) <= 1e-9 * np.abs(finite).max():
+    if min(values.shape) < 2 or not len(finite) or np.ptp(finite) <= SAME * np.abs(finite).max():
         return []
     generator = contour_generator(x, y, np.ma.masked_invalid(values), line_type="Separate")
     lines: list[Layer] = []

@@ -12,6 +12,7 @@ from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import Measured
 from fracgui._dynamics.sweeps.verdicts import K_CHAOS, disputed, verdicts
+from fracgui._dynamics.tolerances import CANCELLED
 from fracgui._plots.description import Axis, Bands, Layer, Line, Plot, Points, Rule
 from fracgui._plots.geometry import grid_image
 from fracgui._plots.report import Block, Heading, Table
@@ -88,7 +89,7 @@ class Curves:
     def thresholds(self) -> Array:
         """Where R0 passes 1, by a straight line between two points."""
         excess = self.columns["R0"] - 1
-        excess[np.abs(excess) < 1e-12] = 0.0
+        excess[np.abs(excess) < CANCELLED] = 0.0
         before = np.flatnonzero(excess[:-1] * excess[1:] < 0)
         share = excess[before] / (excess[before] - excess[before + 1])
         between = self.x[before] + share * (self.x[before + 1] - self.x[before])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._dynamics.runs.envelope import converges
+from fracgui._dynamics.runs.envelope import STILL_RUN, converges
 from fracgui._jit.decorators import kernel
 
 UNBOUNDED, UNSETTLED, DIVERGED, CHAOS, FIXED_POINT, OTHER = range(-5, 1)
@@ -42,7 +42,7 @@ def regimes(times: Array, series: Array, peaks: Array | None, signs: Signs) -> A
     is_monotone = (changes >= 0).all(axis=1) | (changes <= 0).all(axis=1)
     marks = [-count, -(count // 2) - 1, -1]
     is_slowing = converges(times[marks], *np.diff(series[:, marks], axis=1).T)
-    is_leaving = is_monotone & ~is_slowing & (swing > 1e-11 * np.abs(late).max(axis=1))
+    is_leaving = is_monotone & ~is_slowing & (swing > STILL_RUN * np.abs(late).max(axis=1))
     rules = {
         UNBOUNDED: is_leaving & signs.escapes,
         UNSETTLED: signs.is_growing | is_leaving,

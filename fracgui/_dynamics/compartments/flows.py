@@ -15,6 +15,7 @@ _DEEPEST_DEFINITION = 4
 _MOST_SHARES = 6
 _MOST_TRIALS = 500
 _MOST_OPENED = 4000
+_SAME_MARK = 1e-10  # marks are products of a few numbers, so equal ones differ by rounding
 
 
 class Flow(NamedTuple):
@@ -125,7 +126,9 @@ def _shares(
         if other.term.number * entry.term.number < 0
     ]
     for shares in islice(combinations(opposite, count), _MOST_TRIALS):
-        if math.isclose(sum(share.term.rate for share in shares), entry.term.rate, rel_tol=1e-10):
+        if math.isclose(
+            sum(share.term.rate for share in shares), entry.term.rate, rel_tol=_SAME_MARK
+        ):
             return shares
     return ()
 

@@ -20,6 +20,13 @@ _SCALE, _NORMAL, _GUESS = range(3)
 _SHORTEST = 1e-7
 _LEAST_COSINE = 0.99
 _EASY_COSINE = 0.998
+_AHEAD = 0.98  # the squared cosine within which the first point lies straight ahead
+SAME_WAY = 0.9  # the cosine above which two tangents belong to one branch
+_MOST_MISS = 0.1  # of a step; a larger correction may have reached another branch
+SLACK = 1e-8  # a length that is only the error of Newton's method
+_ZERO = 1e-11  # of a unit of length, which is below that error
+_STAGNANT = 1e-6  # a step this small that no longer halves is rounding
+_CONVERGED = 1e-9  # a step after which the next would be rounding
 
 
 class Workspace(NamedTuple):
@@ -110,8 +117,8 @@ def _way_home(work: Workspace, steps: Steps, row: int) -> float:
         along += gap * work.vectors[_NORMAL, i]
         square += gap * gap
         heading += steps.tangents[0, i] / work.vectors[_SCALE, i] * work.vectors[_NORMAL, i]
-    is_ahead = along > 0 and along * along > 0.98 * square
-    return along if is_ahead and heading > 0.9 else math.inf
+    is_ahead = along > 0 and along * along > _AHEAD * square
+    return along if is_ahead and heading > SAME_WAY else math.inf
 
 
 @inlined
@@ -148,7 +155,7 @@ def _step(work: Workspace, steps: Steps, row: int, length: float) -> float:
         cosine += work.vectors[_GUESS, i] * steps.tangents[row + 1, i] / scale
         miss += ((new[i] - here[i]) / scale - length * work.vectors[_GUESS, i]) ** 2
     is_inside = work.measures[LOWEST, last] <= new[last] <= work.measures[HIGHEST, last]
-    if steps.signs[row + 1] == 0 or math.sqrt(miss) > 0.1 * length + 1e-8 or not is_inside:
+    if steps.signs[row + 1] == 0 or math.sqrt(miss) > _MOST_MISS * length + SLACK or not is_inside:
         return 0.0
     turns_back = steps.tangents[row, last] * steps.tangents[row + 1, last] < 0
     crosses = steps.signs[row + 1] != steps.signs[row]
@@ -183,12 +190,12 @@ def _newton(work: Workspace, u: Array, tangent: Array) -> float:
             if abs(work.vectors[_NORMAL, i]) < 1:  # or else it is held, to the last digit
                 u[i] += work.matrix[i, size] * scale
             # A state that is zero along a branch must be exactly so, as must an upright tangent.
-            if i < size - 1 and abs(u[i]) < 1e-11 * scale:
+            if i < size - 1 and abs(u[i]) < _ZERO * scale:
                 u[i] = 0.0
             share = work.matrix[i, size + 1] / math.sqrt(square)
-            tangent[i] = share * scale if abs(share) > 1e-11 else 0.0
-        is_rounding = before / 2 < moved < 1e-6
-        if moved < 1e-9 or is_rounding:
+            tangent[i] = share * scale if abs(share) > _ZERO else 0.0
+        is_rounding = before / 2 < moved < _STAGNANT
+        if moved < _CONVERGED or is_rounding:
             return sign
         before = moved
     return 0.0

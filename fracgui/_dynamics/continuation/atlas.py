@@ -28,6 +28,7 @@ from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.grid import Along
 from fracgui._dynamics.structure.delayed import takes_whole_lags
 from fracgui._dynamics.subject import Subject
+from fracgui._dynamics.tolerances import CANCELLED
 from fracgui._errors import InputError
 from fracgui._labels import number_text, quantity_text
 from fracgui._model.native import expressions_program
@@ -110,7 +111,7 @@ class Atlas:
         return note(Kind.INCOMPLETE, *gaps) + warn(Kind.INCOMPLETE, *cuts)
 
     def place_text(self, value: float, digits: int = 7) -> str:
-        if abs(value) < 1e-12 * abs(self.axis.end - self.axis.start):
+        if abs(value) < CANCELLED * abs(self.axis.end - self.axis.start):
             value = 0.0
         return f"{quantity_text(self.system, self.axis.vary)} = {number_text(value, digits)}"
 

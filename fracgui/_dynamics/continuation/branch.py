@@ -8,7 +8,7 @@ import numpy as np
 from fracgui._arrays import Array, stretches
 from fracgui._dynamics.continuation.arclength import BRACKET
 from fracgui._dynamics.continuation.crossings import CHANGE, MOST_CROSSINGS, kind_of, narrowed
-from fracgui._dynamics.continuation.curve import Curve
+from fracgui._dynamics.continuation.curve import ON_THE_ROW, Curve
 from fracgui._dynamics.continuation.judging import UNCOUNTED, Judge
 from fracgui._dynamics.continuation.tracing import BRANCH, SAME_PLACE, Singularity
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED, UNSTABLE
@@ -97,7 +97,7 @@ def at_whole_values(curve: Curve, judge: Judge, u: Array, watch: Watch) -> Branc
         rows += [(start, end, value) for value in (values if start[-1] < end[-1] else values[::-1])]
     if rows:
         u = curve.on_arcs_at(*map(np.array, zip(*rows, strict=True)))
-        u = u[np.append(True, curve.distances(u[:-1], u[1:]) > 1e-6)]
+        u = u[np.append(True, curve.distances(u[:-1], u[1:]) > ON_THE_ROW)]
     else:
         u = u[:0]
     verdicts = _verdicts_and_counts(judge, u, watch)[0]

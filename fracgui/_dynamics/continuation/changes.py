@@ -17,6 +17,7 @@ from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set,
 from fracgui._dynamics.grid import Along, Grid, UnevenGrid
 from fracgui._dynamics.stability.assessment import Assessment
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED
+from fracgui._dynamics.tolerances import SAME_ROOT
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
@@ -87,7 +88,7 @@ def _scan(one: Assessment, vary: str, values: Array, populations: list[int], wat
             inside, outside = (a, b) if codes[a] == best else (b, a)
             between = Along(vary, float(values[inside]), float(values[outside]), 33)
             value = _refined(system, between, followed, judged, x[inside], watch, populations)
-        if values[a] == 0 and abs(value) < 1e-6 * abs(values[b]):
+        if values[a] == 0 and abs(value) < SAME_ROOT * abs(values[b]):
             value = 0.0
         changes.append(Change(value, int(codes[b])))
     reached = values[decided[[0, -1]]] if len(decided) else (present, present)

@@ -11,6 +11,7 @@ from fracgui._dynamics.continuation.judging import UNCOUNTED, Judge
 from fracgui._dynamics.continuation.tracing import BRANCH
 from fracgui._dynamics.stability.characteristic_roots import leading_roots
 from fracgui._dynamics.stability.linearisation import Linearisation
+from fracgui._dynamics.tolerances import CANCELLED, SAME_ROOT
 
 HOPF = "hopf"
 FLIP = "flip"
@@ -20,6 +21,10 @@ MOST_CROSSINGS = 100  # on one branch
 
 _NARROWING = 1.5e7  # of an arc, which is at most a two-hundredth of the axis
 _FLICKER = 1e-5  # in units of length
+_SUDDEN = 0.01  # of a slope's change around it; a smooth one changes 1e-7 of that on a tiny arc
+_SLOPE_NOISE = 1e-7  # of the largest slope in a row
+_OWN_SIZE = 1e-3  # a change that only an eigenvalue near zero makes on a tiny arc
+_AT_MINUS_ONE = 1e-5  # how near the end of a tiny arc brings a root to −1
 
 
 def narrowed(
@@ -97,8 +102,8 @@ def _has_kink(curve: Curve, arc: Array, surroundings: Array) -> bool:
     """At a kink the slopes differ as much across the tiny arc as across its surroundings."""
     slopes = curve.equations.at(np.vstack([arc, surroundings]))[1] * curve.scale(arc[0])
     across = np.abs(slopes[1] - slopes[0])
-    is_sudden = across > 0.01 * np.ptp(slopes, axis=0)
-    is_more_than_rounding = across > 1e-7 * np.abs(slopes).max(axis=(0, 2))[:, None]
+    is_sudden = across > _SUDDEN * np.ptp(slopes, axis=0)
+    is_more_than_rounding = across > _SLOPE_NOISE * np.abs(slopes).max(axis=(0, 2))[:, None]
     return bool((is_sudden & is_more_than_rounding).any())
 
 
@@ -110,7 +115,7 @@ def _crosses_at_zero(linear: Linearisation, zeros: int) -> bool:
         return True
     first, second = linear.values[[0, 1], order[:, 0]]
     change = abs(first.real - second.real) + abs(abs(first.imag) - abs(second.imag))
-    return bool(change >= 1e-3 * abs(first) or abs(first) <= 1e-12 * sizes[0].max())
+    return bool(change >= _OWN_SIZE * abs(first) or abs(first) <= CANCELLED * sizes[0].max())
 
 
 def _has_root_at_minus_one(linear: Linearisation) -> bool:
@@ -118,11 +123,11 @@ def _has_root_at_minus_one(linear: Linearisation) -> bool:
     slopes = linear.instant[0] + np.tensordot(
         np.cos(math.pi * linear.lags[0]), linear.delayed[0], 1
     )
-    return bool(np.abs(np.linalg.eigvals(slopes / sigma[:, None]) - 1).min() < 1e-5)
+    return bool(np.abs(np.linalg.eigvals(slopes / sigma[:, None]) - 1).min() < _AT_MINUS_ONE)
 
 
 def _has_imaginary_root(linear: Linearisation) -> bool:
     roots = leading_roots(linear.take(np.arange(1)))
     if linear.operator.is_discrete:
         roots = np.log(roots)
-    return bool((np.abs(roots.real) < 1e-6 * np.abs(roots.imag)).any())
+    return bool((np.abs(roots.real) < SAME_ROOT * np.abs(roots.imag)).any())

@@ -8,7 +8,9 @@ from fracgui._dynamics.continuation.arclength import (
     FLOOR,
     HIGHEST,
     LOWEST,
+    SAME_WAY,
     SHARE,
+    SLACK,
     WIDEST,
     WIDTH,
     Steps,
@@ -20,6 +22,10 @@ from fracgui._model.codegen import LANES
 
 UNITS_ACROSS = 100  # the length of a level branch from one end of the axis to the other
 _FAR = 1e5  # times the largest known state, a branch has run off to infinity
+_MOST_BULGE = 0.2  # of a chord; a point further from it is on another branch
+_MET = 1e-5  # in units of length, between two corrected points that are one
+ON_THE_ROW = 1e-6  # in units of length; a point this near to a chord needs no correcting
+_NEAR_A_CHORD = 0.1  # further than any arc strays from its chord
 
 
 def measures_for(known: Array, initial: Array, span: Span, cut_off: list[int]) -> Array:
@@ -113,8 +119,8 @@ class Curve:
         guesses = starts + shares[:, None] * chords
         found = self.corrected(guesses, chords)
         # Near a branch point, Newton's method can reach the other branch.
-        is_own = self.cosines(guesses, chords, found.tangents) > 0.9
-        is_near = self.distances(guesses, found.u) <= self.distances(starts, ends) + 1e-8
+        is_own = self.cosines(guesses, chords, found.tangents) > SAME_WAY
+        is_near = self.distances(guesses, found.u) <= self.distances(starts, ends) + SLACK
         return np.where((is_own & is_near & (found.signs != 0))[:, None], found.u, np.nan)
 
     def on_arcs_at(self, starts: Array, ends: Array, values: Array) -> Array:
@@ -123,7 +129,7 @@ class Curve:
         guesses = starts + shares[:, None] * (ends - starts)
         guesses[:, -1] = values
         found = self.at_their_values(guesses)
-        is_near = self.distances(guesses, found.u) <= 0.2 * self.distances(starts, ends)
+        is_near = self.distances(guesses, found.u) <= _MOST_BULGE * self.distances(starts, ends)
         return np.where((is_near & (found.signs != 0))[:, None], found.u, guesses)
 
     def meets_at_their_values(self, path: Array, u: Array) -> Array:
@@ -131,7 +137,7 @@ class Curve:
         values = np.unique(u[:, -1])
         places, rows = np.nonzero(np.diff(path[:, -1] > values[:, None], axis=1))
         met = self.on_arcs_at(path[rows], path[rows + 1], values[places])
-        return np.asarray((self.distances(u[:, None], met) < 1e-5).any(axis=1))
+        return np.asarray((self.distances(u[:, None], met) < _MET).any(axis=1))
 
     def passes_through(self, path: Array, u: Array) -> bool:
         """Whether a point of the curve lies on the branch whose rows are `path`."""
@@ -142,8 +148,8 @@ class Curve:
         shares = -(offsets[:-1] * chords).sum(axis=1) / squares
         gaps = np.linalg.norm(offsets[:-1] + shares.clip(0, 1)[:, None] * chords, axis=1)
         k = gaps.argmin()
-        if not 1e-6 < gaps[k] < 0.1:
-            return bool(gaps[k] <= 1e-6)
+        if not ON_THE_ROW < gaps[k] < _NEAR_A_CHORD:
+            return bool(gaps[k] <= ON_THE_ROW)
         chord = path[k + 1] - path[k]
         found = self.corrected(path[k] + shares[k] * chord, chord)
-        return bool(self.distances(u, found.u[0]) < 1e-5)
+        return bool(self.distances(u, found.u[0]) < _MET)

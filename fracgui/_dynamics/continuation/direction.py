@@ -12,11 +12,13 @@ from fracgui._dynamics.continuation.tracing import FOLD, SAME_PLACE
 from fracgui._dynamics.findings import Findings
 from fracgui._dynamics.r0.many_points import ReproductionNumbers
 from fracgui._dynamics.subject import Subject
+from fracgui._dynamics.tolerances import SAME
 from fracgui._watch import Watch
 
 FORWARD = "forward"
 BACKWARD = "backward"
 NEITHER = "neither"
+_AT_THRESHOLD = 1e-5  # of R0 at a branch point, which is only interpolated
 
 
 class Threshold(NamedTuple):
@@ -67,12 +69,12 @@ def _rows_at_threshold(
     if not is_endemic.any():
         return []
     sizes = np.abs(branch.u[:, infected]) / branch.curve.scale(branch.u)[:, infected]
-    is_threshold = (sizes.max(axis=1) < SAME_PLACE) & (np.abs(numbers - 1) < 1e-5)
+    is_threshold = (sizes.max(axis=1) < SAME_PLACE) & (np.abs(numbers - 1) < _AT_THRESHOLD)
     return np.flatnonzero(is_threshold & (branch.kinds != "")).tolist()
 
 
 def _threshold(value: float, endemic: Branch, numbers: Array) -> Threshold:
-    distinct = numbers[np.abs(numbers - 1) > 1e-9]
+    distinct = numbers[np.abs(numbers - 1) > SAME]
     if not len(distinct):
         return Threshold(value, NEITHER)
     direction = FORWARD if distinct[0] > 1 else BACKWARD

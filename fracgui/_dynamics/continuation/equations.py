@@ -14,6 +14,7 @@ from fracgui._model.tree import ZERO, Node, add, multiply, named, substitute
 from fracgui._solvers.system import Quantity, System
 
 _VARIED = "varied quantity"
+_SINGULAR = 1e-11  # a singular value of a balanced Jacobian at a root that has 12 digits
 _Entry = tuple[int, int]  # the right side that a constraint replaces, and a column of its table
 
 
@@ -59,7 +60,7 @@ class Equations:
         slopes = self.at(u)[1][:, :, :-1] * sizes[:, None, :]
         for axis in (2, 1):
             slopes /= np.maximum(np.abs(slopes).max(axis=axis, keepdims=True), 1e-300)
-        return np.asarray((np.linalg.svd(slopes, compute_uv=False) < 1e-11).sum(axis=1))
+        return np.asarray((np.linalg.svd(slopes, compute_uv=False) < _SINGULAR).sum(axis=1))
 
 
 @lru_cache(maxsize=16)

@@ -19,6 +19,7 @@ from fracgui._dynamics.equilibria.weights import AXES, PRODUCTS
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.stability.criteria import ABSENT, STABLE, UNDECIDED
 from fracgui._dynamics.stability.restriction import restricted
+from fracgui._dynamics.tolerances import CANCELLED, SAME, SAME_ROOT
 from fracgui._jit.decorators import inlined, lean_kernel
 from fracgui._jit.simd import splat, store
 from fracgui._solvers.system import Stage, System
@@ -26,6 +27,10 @@ from fracgui._watch import Watch
 
 _TINY_STEP = 1 / 64
 _CORRECTION = Aim(iterations=8, tolerance=1e-11, negligible=1e-15)  # more means a poor prediction
+_SHORTEST_STEP = 1e-6  # of a cell; a branch that needs less has ended
+_AT_A_CROSSING = 1e-4  # a step this short may land on the disease-free branch
+_MOST_CORRECTION = 0.3  # of a move; more suggests a jump to another branch
+_MOST_FIRST_MOVE = 0.2  # of the states' sizes, on a tiny step that has no prediction
 _X, _SLOPE, _TRIAL, _SCALE = range(4)
 
 
@@ -130,7 +135,7 @@ def classify(
     stage = _first_stage(system, changes)
     absent = np.isnan(own[:, 0])
     for i in np.setdiff1d(populations, constraints.held).astype(int):
-        absent |= own[:, i] < -1e-12 * np.abs(own[:, 0])
+        absent |= own[:, i] < -CANCELLED * np.abs(own[:, 0])
     slopes[absent] = np.nan
     codes = np.full(len(points), STABLE)
     places = np.column_stack(list(changes.values()))
@@ -245,7 +250,7 @@ def _track(
             step = 2 * step
             if done >= 1:
                 return True
-        elif step < 1e-6:
+        elif step < _SHORTEST_STEP:
             break
         else:
             step /= 2
@@ -277,10 +282,14 @@ def _is_same_branch(scratch: Array, step: float) -> bool:
         moved += abs(new - old) / scale
         corrected += abs(new - old - step * scratch[_SLOPE, i]) / scale
         expected = abs(old) + abs(step * scratch[_SLOPE, i])
-        fell_to_zero |= abs(new) < 1e-6 * expected and expected > 1e-9 * scale
-    if fell_to_zero and step > 1e-4:  # onto a disease-free branch, unless this is the crossing
+        fell_to_zero |= abs(new) < SAME_ROOT * expected and expected > SAME * scale
+    if (
+        fell_to_zero and step > _AT_A_CROSSING
+    ):  # onto a disease-free branch, unless this is the crossing
         return False
-    if corrected <= 0.3 * moved + 1e-9:
+    if corrected <= _MOST_CORRECTION * moved + SAME:
         return True
     from_nothing = scratch[_SCALE, 0] == 0  # the origin has no size to compare with
-    return step <= _TINY_STEP and (corrected < 0.2 or from_nothing) and not fell_to_zero
+    return (
+        step <= _TINY_STEP and (corrected < _MOST_FIRST_MOVE or from_nothing) and not fell_to_zero
+    )

@@ -9,11 +9,11 @@ from fracgui._dynamics.continuation.equations import Equations
 from fracgui._dynamics.equilibria.conservation import are_near_a_pole, scattered
 from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set
 from fracgui._dynamics.equilibria.continua import are_singular
-from fracgui._dynamics.equilibria.newton import NewtonSolver, descend
-from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
+from fracgui._dynamics.equilibria.newton import NewtonSolver
 from fracgui._dynamics.equilibria.roots import Roots
-from fracgui._dynamics.equilibria.search import keep_their_totals
+from fracgui._dynamics.equilibria.search import keep_their_totals, likely_starts
 from fracgui._dynamics.equilibria.weights import evaluated
+from fracgui._dynamics.tolerances import AT_REST, LAST_DIGIT, RUN_OFF
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, silent
 
@@ -38,16 +38,16 @@ def candidates(
 ) -> Array:
     """u[point] at which Newton's method comes to rest, value by value."""
     u = np.vstack(list(_descents(system, vary, values, constraints, watch)))
-    u = u[np.abs(u[:, :-1]).max(axis=1) < 1e30]
+    u = u[np.abs(u[:, :-1]).max(axis=1) < RUN_OFF]
     x = u[:, :-1]
     sizes = np.maximum(np.abs(x).max(axis=1, keepdims=True), np.abs(system.initial).max())
-    x[np.abs(x) < 1e-15 * sizes] = 0
+    x[np.abs(x) < LAST_DIGIT * sizes] = 0
     fractions, exponents = np.frexp(u)
     rounded = np.ldexp(fractions.round(7), exponents) + 0.0
     u = u[list({row.tobytes(): k for k, row in enumerate(rounded)}.values())]
     sides, slopes = equations.at(u)
     terms = np.abs(slopes[:, :, :-1] * u[:, None, :-1]).sum(axis=2)
-    return u[(np.abs(sides) <= 1e-10 * terms).all(axis=1)]
+    return u[(np.abs(sides) <= AT_REST * terms).all(axis=1)]
 
 
 def _descents(
@@ -59,21 +59,15 @@ def _descents(
     starts = scattered(system.initial, count * len(values)).reshape(len(values), count, size)
     starts[:, : count // 2] = np.abs(starts[:, : count // 2])
     starts[:, 0] = 0
-    roots = Roots(system, _constraints_at(system, constraints))
-    steps = min(500, 10**7 // size**3)
-    path = ordinary_path(roots, np.array(system.initial), silent(watch), 1e-2, steps)
-    chosen = np.repeat([system.initial, path[-1], path[len(path) // 2 :].mean(axis=0)], 3, axis=0)
+    chosen = likely_starts(Roots(system, _constraints_at(system, constraints)), (), 500, watch)
     initial, (stage, *_) = system.vary({vary: values})
     solver = NewtonSolver(system, constraints)
-    at_once = 3 * max(1, 20_000 // size**3)
     for k, value in enumerate(values):
         solver.arrays.p[:] = np.append(stage.parameters[k], initial[k])[:, None]
         if constraints.ratios is not None:
             solver.arrays.constraints[:, 1:] = evaluated(constraints.ratios, np.array([[value]]))[0]
         x = np.vstack([chosen, starts[k]])
-        for first in range(0, len(x), at_once):
-            watch(PROGRESS * k / len(values))
-            descend(solver.arrays, x[first : first + at_once])
+        solver.descend(x, silent(watch, PROGRESS * k / len(values)))
         yield np.column_stack([x, np.full(len(x), value)])
 
 

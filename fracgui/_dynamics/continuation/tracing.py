@@ -7,6 +7,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.continuation.arclength import BRACKET, CLOSED, GOING, STALLED, Steps, advance
 from fracgui._dynamics.continuation.curve import Curve
+from fracgui._dynamics.tolerances import SAME
 from fracgui._watch import Watch
 
 FOLD = "fold"
@@ -18,6 +19,9 @@ _MOST_TURNS = 40  # each way; sin(x) = p has endless folds
 _MOST_CORNERS = 50
 _HOP = 1e-5  # over a corner
 _SIDESTEP = 0.02  # onto a crossing branch
+_ALONG = 0.999  # the cosine at which a point past a corner heads the way that was tried
+_FLAT = 1e-8  # of a length; less of a rise in the quantity is the error of the points
+_SECOND_NULL = 1e-5  # a singular value that is zero, at an interpolated branch point
 
 
 class Trace(NamedTuple):
@@ -106,12 +110,12 @@ def _round_a_corner(curve: Curve, u: Array, tangent: Array) -> Steps | None:
     scale = curve.scale(u)
     slopes = curve.equations.at(u + _HOP * tangent)[1][0] * scale
     direction = np.linalg.svd(slopes / _row_sizes(slopes))[2][-1] * scale
-    if curve.is_at_an_end(u) or abs(curve.cosines(u, tangent, direction)) > 1 - 1e-9:
+    if curve.is_at_an_end(u) or abs(curve.cosines(u, tangent, direction)) > 1 - SAME:
         return None
     for way in (direction, -direction):
         found = curve.corrected(u + _HOP * way, way)
         is_near = curve.distances(u, found.u[0]) < 2 * _HOP
-        if found.signs[0] and is_near and curve.cosines(u, way, found.tangents[0]) > 0.999:
+        if found.signs[0] and is_near and curve.cosines(u, way, found.tangents[0]) > _ALONG:
             return found
     return None
 
@@ -141,14 +145,14 @@ def _turns_at(curve: Curve, steps: Steps, fold: Singularity, crossing: Singulari
     """The side branch of a pitchfork turns back at its branch point, and may be flat around it."""
     first, last = sorted((fold.after, crossing.after))
     rise = np.ptp([fold.u[-1], crossing.u[-1], *steps.u[first + 1 : last + 1, -1]])
-    is_flat = rise < 1e-8 * curve.scale(fold.u)[-1]
+    is_flat = rise < _FLAT * curve.scale(fold.u)[-1]
     return bool(is_flat or curve.distances(fold.u, crossing.u) < SAME_PLACE)
 
 
 def is_upright(curve: Curve, u: Array) -> bool:
     """Whether a branch is a line of equilibria at one value of the quantity."""
     rise = np.ptp(u[:, -1]) / curve.scale(u[0])[-1]
-    return bool(rise <= 1e-8 * curve.distances(u[:-1], u[1:]).sum())
+    return bool(rise <= _FLAT * curve.distances(u[:-1], u[1:]).sum())
 
 
 def _fold(curve: Curve, steps: Steps, row: int) -> Array:
@@ -186,7 +190,7 @@ def crossing_points(curve: Curve, u: Array, tangent: Array) -> list[Steps]:
     matrix = np.vstack([slopes[0] / _row_sizes(slopes).max(axis=0), along])
     _, values, vectors = np.linalg.svd(matrix)
     directions = [vectors[-1]]
-    if values[-2] < 1e-5:  # symmetry can make two eigenvalues vanish at once
+    if values[-2] < _SECOND_NULL:  # symmetry can make two eigenvalues vanish at once
         directions += [vectors[-2], vectors[-1] + vectors[-2], vectors[-1] - vectors[-2]]
     points = []
     for way in (sign * direction * scale for direction in directions for sign in (1, -1)):

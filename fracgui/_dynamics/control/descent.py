@@ -8,6 +8,7 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.control.problem import Problem
+from fracgui._dynamics.tolerances import CANCELLED
 from fracgui._solvers.adjoint.scheme import Pause, Run
 
 CONVERGED = 1e-4
@@ -16,7 +17,8 @@ _PATIENCE = 100  # iterations, after which `CONVERGED` is enough
 _ITERATIONS_PER_SCALING = 250
 _MOST_WORK = 1_000_000  # nodes × iterations, past `_PATIENCE`
 _MOST_SCALINGS = 12
-_NEGLIGIBLE = 1e-12
+_NO_GAIN = 1e-14  # of the cost's terms; a fall that is only their rounding
+_ABSURD = 1e6  # a rise of the cost by this factor would wreck the line search's model
 
 
 class Effort(NamedTuple):
@@ -50,7 +52,7 @@ class Goal:
 
     def stake(self, run: Run) -> float:
         """The cost, but for any large part that no control reaches, or if it has vanished."""
-        if run.size <= _NEGLIGIBLE * self.size_at_rest:
+        if run.size <= CANCELLED * self.size_at_rest:
             return max(0.01 * self.size_at_rest, 1e-300)
         within_reach = abs(self.dearest_start - run.cost)
         return max(min(run.size, within_reach), 1e-8 * run.size)
@@ -85,7 +87,7 @@ class _Descent:
                 break
             earlier = self._best
             self._minimise()
-            if earlier.cost - self._best.cost <= 1e-14 * earlier.size:
+            if earlier.cost - self._best.cost <= _NO_GAIN * earlier.size:
                 break
         run = self._run(self._unknowns)
         run = run if math.isfinite(run.cost) else self._best
@@ -125,7 +127,7 @@ class _Descent:
         run = self._run(self._inside(unknowns))
         best = self._best
         fall = abs(float(np.vdot(self._slopes, unknowns - self._unknowns)))
-        if run.cost - best.cost <= 1e6 * max(best.size, fall):
+        if run.cost - best.cost <= _ABSURD * max(best.size, fall):
             slopes = self._gradient(run)
             if np.isfinite(slopes).all():
                 if run.cost <= best.cost:
@@ -138,7 +140,7 @@ class _Descent:
 
     def _inside(self, unknowns: Array) -> Array:
         """A hair within the bounds, on which u^0.9 or |u| has no slope."""
-        margin = _NEGLIGIBLE * np.minimum(self._high - self._low, 1.0)
+        margin = CANCELLED * np.minimum(self._high - self._low, 1.0)
         return np.clip(unknowns, self._low + margin, self._high - margin)
 
     def _run(self, unknowns: Array) -> Run:

@@ -12,6 +12,7 @@ from fracgui._dynamics.findings import Findings, Kind, about, warn
 from fracgui._dynamics.runs.step_error import NOTICEABLE, USE_ADAPTIVE, share_text
 from fracgui._dynamics.runs.symptoms import negative_populations, off_the_grid
 from fracgui._dynamics.subject import Subject
+from fracgui._dynamics.tolerances import SAME
 from fracgui._labels import expression_text, number_text
 from fracgui._model.native import Program
 from fracgui._model.parser import COMPARISONS
@@ -25,6 +26,9 @@ _STAIRS = (*COMPARISONS, "heaviside", "sign", "floor", "ceil")
 _OVERSENSITIVE = 1e3
 _CHATTERING_STEPS = 6
 _MOST_CROSSINGS = 200
+_SLIGHT = 1e-3  # of a state's size: the error that a step is allowed
+_LARGE_SWING = 0.2  # of a control's range
+_JUMP = 1e-5  # of an output's size; far more than bisection leaves of a continuous one
 
 
 def doubts_of(solution: Solution, subject: Subject) -> Findings:
@@ -46,7 +50,7 @@ def is_coarse(error: StepError | None) -> bool:
 
 def _negative(run: Run, subject: Subject) -> Findings:
     """A state that is steered to zero may pass it by as much as the step errs."""
-    is_slight = np.abs(run.x) < 1e-3 * np.abs(run.x).max(axis=0)
+    is_slight = np.abs(run.x) < _SLIGHT * np.abs(run.x).max(axis=0)
     x = np.where(is_slight, np.abs(run.x), run.x)
     trajectory = Trajectory(run.scheme.system, run.scheme.nodes.t, x)
     return about("With control", negative_populations(trajectory, subject))
@@ -102,7 +106,7 @@ def _chattering(solution: Solution) -> str:
         return ""
     for name, values in zip(run.scheme.equations.controls, run.controls.T, strict=True):
         changes = np.diff(values)
-        is_large = np.abs(changes) > 0.2 * np.ptp(values) + 1e-9 * np.abs(values).max()
+        is_large = np.abs(changes) > _LARGE_SWING * np.ptp(values) + SAME * np.abs(values).max()
         swings = is_large[1:] & (changes[1:] * changes[:-1] < 0)
         in_a_row = np.convolve(swings, np.ones(_CHATTERING_STEPS), "valid") == _CHATTERING_STEPS
         if in_a_row.any():
@@ -187,5 +191,5 @@ def _jumps_between(run: Run, stairs: Program, other: Array) -> Array:
         near[is_near] = middle[is_near]
         far[~is_near] = middle[~is_near]
     gaps = np.abs(scheme.along(program, near, nodes) - scheme.along(program, far, nodes))
-    jumps: Array = (gaps > 1e-5 * sizes).any(axis=0)
+    jumps: Array = (gaps > _JUMP * sizes).any(axis=0)
     return jumps

@@ -19,6 +19,8 @@ MOST_VALUES = 2_000_000
 _VALUES_PER_VARYING_ORDER = 40
 _CHECKING_RATIO = 3
 _CHOSEN_STEPS = (1000, 2000)
+_LATER = 1.2  # a factor within which two divergences come at about the same time
+_AT_ONCE = 0.02  # of the run; earlier ones are too early to compare
 
 
 class StepError(NamedTuple):
@@ -108,5 +110,5 @@ def size_at_rest(run: Run) -> float:
 def _difference_in_fate(first: Run, second: Run) -> float:
     """A divergence is real if it comes at about the same time with either step."""
     shorter, longer = sorted(np.isfinite(run.x[:, 0]).mean() for run in (first, second))
-    is_real = first.diverged and second.diverged and longer < 1.2 * shorter + 0.02
+    is_real = first.diverged and second.diverged and longer < _LATER * shorter + _AT_ONCE
     return 0.0 if is_real else math.inf

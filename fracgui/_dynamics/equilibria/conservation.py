@@ -11,14 +11,15 @@ import numpy as np
 
 from fracgui._arrays import Array, significant
 from fracgui._dynamics.structure.delayed import input_states
+from fracgui._dynamics.tolerances import AT_REST, CANCELLED, ROUNDING
 from fracgui._labels import number_text
 from fracgui._model.model import Model
 from fracgui._model.native import Program
 from fracgui._model.tree import ZERO, Node, add, fold, multiply, number
 from fracgui._solvers.system import System
 
-_ROUNDING = 1e-13
 _NEGLIGIBLE_WEIGHT = 1e-7
+_TINY = 1e-100  # terms between this and its inverse neither underflow nor overflow in a product
 
 
 def scattered(initial: Sequence[float], count: int) -> Array:
@@ -61,16 +62,16 @@ def conservation_laws(system: System, states: Sequence[int], zero: Sequence[int]
     balanced = f / scales / units
     _, values, vectors = np.linalg.svd(balanced, full_matrices=False)
     laws = []
-    for rough in _echelon(vectors[values <= _ROUNDING * np.sqrt(len(f))]):
+    for rough in _echelon(vectors[values <= ROUNDING * np.sqrt(len(f))]):
         first, *others = np.flatnonzero(np.abs(rough) > _NEGLIGIBLE_WEIGHT)
         law = np.zeros(len(states))
         law[first] = 1.0
         law[others] = np.linalg.lstsq(balanced[:, others], -balanced[:, first])[0]
         law *= units[first] / units
         rounded = np.array([significant(weight, 7) for weight in law])
-        if _cancels(rounded, f, sizes, _ROUNDING):
+        if _cancels(rounded, f, sizes, ROUNDING):
             laws.append(rounded)
-        elif _cancels(law, f, sizes, 1e-10):
+        elif _cancels(law, f, sizes, AT_REST):
             laws.append(law)
     weights = np.zeros((len(laws), len(system.initial)))
     weights[:, states] = np.reshape(laws, (len(laws), len(states)))
@@ -83,7 +84,7 @@ def still_hold(system: System, laws: Array, zero: Sequence[int] = ()) -> bool:
         return True
     states = np.flatnonzero(laws.any(axis=0)).tolist()
     f, sizes = _sampled(system, states, zero)
-    return all(_cancels(law[states], f, sizes, 1e-12) for law in laws)
+    return all(_cancels(law[states], f, sizes, CANCELLED) for law in laws)
 
 
 def kept_by_orders(laws: Array, orders: Array, system: System) -> Array:
@@ -95,7 +96,7 @@ def kept_by_orders(laws: Array, orders: Array, system: System) -> Array:
     for k, law in enumerate(laws):
         own = orders[:, law != 0]
         kept[:, k] = np.ptp(own, axis=1) == 0
-        if abs(law @ system.slopes) > 1e-12 * (np.abs(law) @ np.abs(system.slopes)):
+        if abs(law @ system.slopes) > CANCELLED * (np.abs(law) @ np.abs(system.slopes)):
             kept[:, k] &= own[:, 0] <= 1
         if system.order_varies and not _vary_alike(system, np.flatnonzero(law)):
             kept[:, k] = False
@@ -120,7 +121,7 @@ def broken_by_delays(system: System, laws: Array, zero: Sequence[int] = ()) -> A
     broken = []
     for law in laws:
         own = law != 0
-        broken.append(not _cancels(law[own], *_with_digits(f[:, own], sizes[:, own]), 1e-10))
+        broken.append(not _cancels(law[own], *_with_digits(f[:, own], sizes[:, own]), AT_REST))
     return np.array(broken)
 
 
@@ -129,7 +130,7 @@ def staying_zero(system: System, zeros: Sequence[int], held: Sequence[int] = ())
     staying = list(zeros)
     while staying:
         f, sizes = _sampled(system, staying, [*held, *staying])
-        filled = (np.abs(f) > _ROUNDING * sizes).any(axis=0)
+        filled = (np.abs(f) > ROUNDING * sizes).any(axis=0)
         if not filled.any():
             break
         staying = np.compress(~filled, staying).tolist()
@@ -154,7 +155,7 @@ def _sampled(system: System, states: Sequence[int], zero: Sequence[int]) -> tupl
 
 
 def _with_digits(f: Array, sizes: Array) -> tuple[Array, Array]:
-    has_digits = (sizes == 0) | ((sizes > 1e-100) & (sizes < 1e100))
+    has_digits = (sizes == 0) | ((sizes > _TINY) & (sizes < 1 / _TINY))
     usable = (has_digits & np.isfinite(f)).all(axis=1)
     return f[usable], sizes[usable]
 

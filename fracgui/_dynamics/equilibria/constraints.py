@@ -16,6 +16,7 @@ from fracgui._dynamics.equilibria.susceptibles import return_matrix
 from fracgui._dynamics.equilibria.weights import PRODUCTS, evaluated, fitted_ratio
 from fracgui._dynamics.grid import Along
 from fracgui._dynamics.structure.dependence import accumulators
+from fracgui._dynamics.tolerances import CANCELLED, SAME
 from fracgui._errors import InputError
 from fracgui._model.native import lags_program
 from fracgui._solvers.system import System
@@ -23,6 +24,7 @@ from fracgui._solvers.system import System
 _CHANGING_FORM = (
     "the conserved totals change their form along the axes, so no equilibrium can be followed"
 )
+_CANCELLED_ENTRY = 1e-14  # one subtraction's rounding; a slow rate beside a fast one must survive
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,7 @@ class Constraints:
         direct = own[:, :, self.independent]
         indirect = own[:, :, self.rows[count:]] @ weights[..., self.independent]
         difference = direct - indirect
-        return np.where(np.abs(difference) < 1e-14 * np.abs(direct), 0.0, difference)
+        return np.where(np.abs(difference) < _CANCELLED_ENTRY * np.abs(direct), 0.0, difference)
 
 
 def present_lags(system: System) -> Array:
@@ -153,7 +155,9 @@ def _solved_for(constraints: Constraints, rows: Array) -> Array:
         return table
     inverse = np.linalg.pinv(constraints.weights[:, rows])
     solved = inverse @ table
-    return np.where(np.abs(solved) > 1e-12 * np.abs(solved).max(axis=1, keepdims=True), solved, 0.0)
+    return np.where(
+        np.abs(solved) > CANCELLED * np.abs(solved).max(axis=1, keepdims=True), solved, 0.0
+    )
 
 
 def typical_system(system: System, axes: Sequence[Along], draw: int = 0) -> System:
@@ -180,7 +184,7 @@ def over_axes(
         return found
 
     tables = [table(0), table(1)]
-    if np.allclose(tables[0], tables[1], rtol=1e-9, atol=0):
+    if np.allclose(tables[0], tables[1], rtol=SAME, atol=0):
         return first
     count = 2 ** (len(axes) + 1) + 3
     entries = np.array([*tables, *map(table, range(2, count))])

@@ -7,9 +7,11 @@ from fracgui._dynamics.equilibria.conservation import rates_and_sizes, staying_z
 from fracgui._dynamics.equilibria.constraints import infection_free_set, infection_free_start
 from fracgui._dynamics.equilibria.roots import Roots, coincide
 from fracgui._dynamics.equilibria.susceptibles import susceptibles
+from fracgui._dynamics.tolerances import ROUNDING, SAME
 from fracgui._solvers.system import System
 
-_SINGULAR = 1e-9
+_HAS_MOVED = 1e-3  # a tenth of the step that is tried along a null vector
+_NEARLY_AT_REST = 1e-8  # for a point that was not polished, but lies between two that were
 
 
 class Continuum:
@@ -80,24 +82,24 @@ def infected_on(system: System, x: Array, free: tuple[int, ...]) -> list[int]:
 
 def are_singular(roots: Roots, x: Array) -> Array:
     values = np.linalg.svd(_balanced(roots, x)[0], compute_uv=False)
-    return values[:, -1] <= _SINGULAR * values[:, 0]
+    return values[:, -1] <= SAME * values[:, 0]
 
 
 def _are_degenerate(roots: Roots, x: Array) -> Array:
     """Singular, with or without balancing, which can make much of a row that is only rounding."""
     values = np.linalg.svd(np.nan_to_num(roots.linearised(x)[1]), compute_uv=False)
-    return are_singular(roots, x) | (values[:, -1] <= 1e-13 * values[:, 0])
+    return are_singular(roots, x) | (values[:, -1] <= ROUNDING * values[:, 0])
 
 
 def _free_states(roots: Roots, x: Array) -> tuple[int, ...]:
     (matrix,), (scale,) = _balanced(roots, x[None])
     _, values, vectors = np.linalg.svd(matrix)
-    null = values <= _SINGULAR * values[0]
+    null = values <= SAME * values[0]
     free = np.zeros(len(x), bool)
     for direction in vectors[null]:
         moved = roots.polished(x + 0.01 * direction * scale, (vectors[~null] * scale).T)
-        if moved is not None and np.abs((moved - x) / scale).max() > 1e-3:
-            free |= np.abs((moved - x) / scale) > 1e-9
+        if moved is not None and np.abs((moved - x) / scale).max() > _HAS_MOVED:
+            free |= np.abs((moved - x) / scale) > SAME
     return tuple(np.flatnonzero(free).tolist())
 
 
@@ -106,13 +108,13 @@ def _lie_flat(roots: Roots, x: Array) -> Array:
     """Whether a straight step from each point, in the null space of J, ends at an equilibrium."""
     matrices, scales = _balanced(roots, x)
     _, values, vectors = np.linalg.svd(matrices)
-    null = values <= _SINGULAR * values[:, :1]
+    null = values <= SAME * values[:, :1]
     directions = np.einsum("pk,pki->pi", null * np.linspace(1, 2, x.shape[1]), vectors)
-    directions[np.abs(directions) < 1e-9] = 0
+    directions[np.abs(directions) < SAME] = 0
     steps = 0.01 * directions * scales
     # Near an axis a balanced step is tiny, and any curve would pass for straight.
     reach = np.abs(steps).max(axis=1, keepdims=True) / np.abs(x).max(axis=1, keepdims=True)
-    steps *= np.where((reach > 0) & (reach < 1e-3), 1e-3 / reach, 1.0)
+    steps *= np.where((reach > 0) & (reach < _HAS_MOVED), _HAS_MOVED / reach, 1.0)
     return directions.any(axis=1) & _are_at_rest(roots, x + steps)
 
 
@@ -121,7 +123,7 @@ def _are_at_rest(roots: Roots, x: Array, uncancelled: Array | None = None) -> Ar
     if uncancelled is not None:
         wider = rates_and_sizes(roots.system, uncancelled)[1]
         sizes = np.where(np.isfinite(wider), np.maximum(sizes, wider), sizes)
-    resting: Array = np.abs(f) <= 1e-8 * sizes
+    resting: Array = np.abs(f) <= _NEARLY_AT_REST * sizes
     return np.asarray(resting[:, roots.constraints.independent].all(axis=1))
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.constraints import Constraints
+from fracgui._dynamics.tolerances import LAST_DIGIT
 from fracgui._jit.decorators import inlined, lean_kernel, subroutine
 from fracgui._jit.linear import solve_in_place
 from fracgui._jit.simd import evaluate, splat, store
@@ -20,9 +21,10 @@ from fracgui._model.model import Model
 from fracgui._model.native import Program, jacobian_program, rates_program
 from fracgui._model.tree import named
 from fracgui._solvers.system import System
+from fracgui._watch import Watch
 
 _SHIFT = 1e-9  # of the diagonal: enough to make a singular Jacobian regular, and to move no root
-_LAST_DIGIT = 1e-15
+_NO_STEP = 1e-40  # not a share: it ends the slow approach to a multiple root at zero
 
 
 class NewtonArrays(NamedTuple):
@@ -71,6 +73,13 @@ class NewtonSolver:
             np.empty(size),
             np.column_stack([constraints.rows, constraints.weights, constraints.sources]),
         )
+
+    def descend(self, starts: Array, watch: Watch) -> None:
+        """Move each start towards a root, a few milliseconds at a time."""
+        at_once = 3 * max(1, 20_000 // starts.shape[1] ** 3)
+        for first in range(0, len(starts), at_once):
+            watch(first / len(starts))
+            _descend(self.arrays, starts[first : first + at_once])
 
 
 @lru_cache(maxsize=16)
@@ -198,17 +207,17 @@ def _take_step(newton: NewtonArrays, x: Array, negligible: float) -> bool:
     for i in range(len(x)):
         if abs(x[i] + newton.step[i]) < negligible * largest:
             newton.step[i] = -x[i]
-        moved |= abs(newton.step[i]) > _LAST_DIGIT * abs(x[i]) + 1e-40
+        moved |= abs(newton.step[i]) > LAST_DIGIT * abs(x[i]) + _NO_STEP
         x[i] += newton.step[i]
     return moved
 
 
 @lean_kernel
-def descend(newton: NewtonArrays, starts: Array) -> None:
+def _descend(newton: NewtonArrays, starts: Array) -> None:
     """Move each start towards a root: in turn plainly, with a shift, and with a line search."""
     for k in range(len(starts)):
         shift = _SHIFT if k % 3 == 1 else 0.0
-        converge(newton, starts[k], Aim(120, _LAST_DIGIT, 0.0, shift, k % 3 == 2))
+        converge(newton, starts[k], Aim(120, LAST_DIGIT, 0.0, shift, k % 3 == 2))
 
 
 @lean_kernel

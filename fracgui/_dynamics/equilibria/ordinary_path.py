@@ -12,6 +12,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.newton import NewtonArrays, NewtonSolver, constrain, linearise
 from fracgui._dynamics.equilibria.roots import Roots
+from fracgui._dynamics.tolerances import UNDERFLOW
 from fracgui._jit.decorators import inlined, lean_kernel
 from fracgui._jit.linear import solve_in_place
 from fracgui._watch import Watch
@@ -19,6 +20,10 @@ from fracgui._watch import Watch
 _DIAGONAL = 1 / (2 + math.sqrt(2))
 _THIRD_STAGE = 6 + math.sqrt(2)
 _SMALLEST = 1e-11  # of the largest state
+_AT_REST_STEP = 1e13  # times the fastest time scale; only a path at rest takes such steps
+_ENDLESS_STEP = 1e60  # the same where nothing has a rate
+_EXPLODED = 1e25  # times the initial size
+_VANISHED = 1e-40  # times the initial size
 _F0, _F1, _K1, _K2, _K3, _TRIAL, _MOVES = range(7)
 
 
@@ -74,7 +79,7 @@ def _advance(
         x = path[row]
         for _ in range(60):
             fastest = _prepare(newton, x, step, stages, system)
-            if step[0] * fastest > 1e13 or step[0] > 1e60:
+            if step[0] * fastest > _AT_REST_STEP or step[0] > _ENDLESS_STEP:
                 return row
             error = _try_step(newton, x, step[0], stages, system) / tolerance
             factor = 0.8 * (error + 1e-9) ** (-1 / 3) if error < math.inf else 0.0
@@ -87,14 +92,14 @@ def _advance(
         for i in range(size):
             largest = max(largest, abs(stages[_TRIAL, i]))
         for i in range(size):
-            new = stages[_TRIAL, i] if abs(stages[_TRIAL, i]) > 1e-200 else 0.0
+            new = stages[_TRIAL, i] if abs(stages[_TRIAL, i]) > UNDERFLOW else 0.0
             if x[i] > 0 and abs(new) < _SMALLEST * largest and stages[_MOVES, i]:
                 if persistent:
                     new = _SMALLEST * largest
                 elif new < 0:
                     new = x[i] / 10
             path[row + 1, i] = new
-        if largest > 1e25 * scale or 0 < largest < 1e-40 * scale:
+        if largest > _EXPLODED * scale or 0 < largest < _VANISHED * scale:
             return row
     return len(path) - 1
 

@@ -5,16 +5,19 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.conservation import rates_and_sizes
 from fracgui._dynamics.equilibria.constraints import Constraints
-from fracgui._dynamics.equilibria.newton import NewtonSolver, descend
+from fracgui._dynamics.equilibria.newton import NewtonSolver
+from fracgui._dynamics.tolerances import AT_REST, LAST_DIGIT, ROUNDING, SAME_ROOT
 from fracgui._model.native import jacobian_program, rates_program
 from fracgui._solvers.system import System
+from fracgui._watch import unwatched
 
-_TOLERANCE = 1e-10
+_NO_STEP = 1e-16  # of x; adding it changes nothing
+_ROUNDING_OF_A_TOTAL = 1e-5  # which may be 1e10 times the state that a rate is made of
 
 
 def coincide(points: Array, x: Array, states: Array | slice = slice(None)) -> Array:
     """Which of some points are x, as far as `states` tell."""
-    allowed = 1e-6 * np.abs(x) + 1e-13 * np.abs(x).max()
+    allowed = SAME_ROOT * np.abs(x) + ROUNDING * np.abs(x).max()
     return (np.abs(np.atleast_2d(points) - x) <= allowed)[:, states].all(axis=1)
 
 
@@ -47,7 +50,7 @@ class Roots:
             axis=1
         )
         vanished &= not any(rate.equals(0) for rate in self.system.model.rates)
-        are_roots = (np.abs(f) <= _TOLERANCE * terms.sum(axis=2)).all(axis=1) & ~vanished
+        are_roots = (np.abs(f) <= AT_REST * terms.sum(axis=2)).all(axis=1) & ~vanished
         if len(self.constraints.laws) and are_roots.any():
             are_roots[are_roots] = self._replaced_rates_vanish(np.atleast_2d(x)[are_roots])
         return are_roots
@@ -56,8 +59,10 @@ class Roots:
         """The points that are roots, with rounding noise and slow approaches to zero made zero."""
         x = self.constraints.with_held(x, self.system)
         _, terms = self._terms(x)
-        idle = (terms <= 1e-13 * terms.sum(axis=2, keepdims=True)).all(axis=1) & terms.any(axis=1)
-        trial = np.where(idle | (np.abs(x) < 1e-15 * min(1.0, self.scale)), 0.0, x)
+        idle = (terms <= ROUNDING * terms.sum(axis=2, keepdims=True)).all(axis=1) & terms.any(
+            axis=1
+        )
+        trial = np.where(idle | (np.abs(x) < LAST_DIGIT * min(1.0, self.scale)), 0.0, x)
         done = self.are_roots(trial)
         x = np.where(done[:, None], trial, x)
         size = np.maximum(np.abs(x).max(axis=1, keepdims=True), self.scale)
@@ -74,8 +79,7 @@ class Roots:
     def newton(self, x: Array) -> Array | None:
         """The root that Newton's method reaches from x, to the last digits."""
         tries = np.array([x, x, x], float)
-        solver = NewtonSolver(self.system, self.constraints)
-        descend(solver.arrays, tries)
+        NewtonSolver(self.system, self.constraints).descend(tries, unwatched)
         found = self.cleaned(tries[[1, 0, 2]])  # the shifted steps do not slide along a continuum
         return found[0] if len(found) else None
 
@@ -88,7 +92,7 @@ class Roots:
             if not (basis.size and np.isfinite(f).all() and np.isfinite(slopes).all()):
                 break
             step = basis @ np.linalg.lstsq(slopes @ basis, -f, rcond=1e-12)[0]
-            if np.abs(step).max() <= 1e-16 * np.abs(x).max():
+            if np.abs(step).max() <= _NO_STEP * np.abs(x).max():
                 break
             x = x + step
         return None
@@ -99,7 +103,7 @@ class Roots:
         slopes = jacobian_program(self.system.model)(x, self.system.parameters)
         sizes += np.nansum(np.abs(slopes.reshape(-1, self._size, self._size) * x[:, None]), axis=2)
         replaced = self.constraints.rows[len(self.constraints.held) :]
-        return np.asarray((np.abs(rates) <= 1e-5 * sizes)[:, replaced].all(axis=1))
+        return np.asarray((np.abs(rates) <= _ROUNDING_OF_A_TOTAL * sizes)[:, replaced].all(axis=1))
 
     def _terms(self, x: Array) -> tuple[Array, Array]:
         f, slopes = self.linearised(x)

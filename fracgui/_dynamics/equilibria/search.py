@@ -23,15 +23,17 @@ from fracgui._dynamics.equilibria.constraints import (
     present_lags,
 )
 from fracgui._dynamics.equilibria.continua import Continuum, are_singular
-from fracgui._dynamics.equilibria.newton import NewtonSolver, descend
+from fracgui._dynamics.equilibria.newton import NewtonSolver
 from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
 from fracgui._dynamics.equilibria.roots import Roots, coincide
+from fracgui._dynamics.tolerances import CANCELLED, RUN_OFF, SAME, SAME_ROOT
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node, fold
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, silent
 
 _MOST_EQUILIBRIA = 60
+_FARTHEST = 1e7  # times a total; beyond it, rounding alone satisfies the law
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +104,8 @@ def _search(roots: Roots, origin: Array, watch: Watch, guesses: Sequence[Array])
         x[roots.constraints.rows] = roots.constraints.totals(system)
         return Found([Point(x)], "", roots.constraints)
     starts = _starts(roots, guesses, watch)
-    solver = NewtonSolver(system, roots.constraints)
-    at_once = 3 * max(1, 20_000 // size**3)
-    for first in range(0, len(starts), at_once):
-        watch(first / len(starts))
-        descend(solver.arrays, starts[first : first + at_once])
-    candidates = roots.cleaned(starts[np.abs(starts).max(axis=1) < 1e30])
+    NewtonSolver(system, roots.constraints).descend(starts, watch)
+    candidates = roots.cleaned(starts[np.abs(starts).max(axis=1) < RUN_OFF])
     candidates = candidates[keep_their_totals(roots, candidates)]
     candidates = candidates[~are_near_a_pole(system, candidates)]
     candidates = candidates[np.argsort(np.abs(candidates).max(axis=1), kind="stable")]
@@ -154,16 +152,19 @@ def _can_differ(first: Continuum, second: Continuum) -> bool:
 
 
 def _starts(roots: Roots, guesses: Sequence[Array], watch: Watch) -> Array:
-    """The guesses, the initial values and where they lead, each three times, then seeded points."""
-    initial = np.array(roots.system.initial)
     size = len(roots.system.initial)
-    path = ordinary_path(roots, initial, silent(watch), 1e-2, min(1500, 10**7 // size**3))
-    chosen = np.repeat(
-        [*guesses, initial, path[-1], path[len(path) // 2 :].mean(axis=0)], 3, axis=0
-    )
     seeded = scattered(roots.system.initial, 300 * min(size + 1, 5) if size <= 20 else 150)
     seeded[0] = 0
-    return np.vstack([chosen, seeded])
+    return np.vstack([likely_starts(roots, guesses, 1500, watch), seeded])
+
+
+def likely_starts(roots: Roots, guesses: Sequence[Array], steps: int, watch: Watch) -> Array:
+    """The guesses, the initial values and where they lead, once for each way to descend."""
+    initial = np.array(roots.system.initial)
+    path = ordinary_path(
+        roots, initial, silent(watch), 1e-2, min(steps, 10**7 // len(initial) ** 3)
+    )
+    return np.repeat([*guesses, initial, path[-1], path[len(path) // 2 :].mean(axis=0)], 3, axis=0)
 
 
 def keep_their_totals(roots: Roots, x: Array) -> Array:
@@ -171,7 +172,7 @@ def keep_their_totals(roots: Roots, x: Array) -> Array:
     constraints = roots.constraints
     sizes = np.abs(constraints.sources) @ np.abs(roots.system.initial)
     reached = np.abs(x) @ np.abs(constraints.weights).T
-    return ((reached <= 1e7 * sizes) | (sizes == 0)).all(axis=1)
+    return ((reached <= _FARTHEST * sizes) | (sizes == 0)).all(axis=1)
 
 
 def _most_typical(roots: Roots, x: Array) -> Array:
@@ -196,12 +197,12 @@ def with_accumulators(system: System, point: Point, origin: Array) -> Point:
     arbitrary = []
     for i in conserved_set(system).held:
         (f,), (sizes,) = rates_and_sizes(system, x)
-        if not abs(f[i]) <= 1e-9 * sizes[i]:
+        if not abs(f[i]) <= SAME * sizes[i]:
             growing.append(i)
             x[i] = np.nan
         elif (law := _law_of_accumulator(system, i, point.x, origin)) is not None:
             change = law @ (origin - point.x)
-            x[i] += change if abs(change) > 1e-12 * (np.abs(law) @ np.abs(origin)) else 0.0
+            x[i] += change if abs(change) > CANCELLED * (np.abs(law) @ np.abs(origin)) else 0.0
         else:
             arbitrary.append(i)
     x[growing] = point.x[growing]
@@ -225,7 +226,7 @@ def _one_root(roots: Roots, candidates: Array, x: Array) -> tuple[Array, Array]:
     A double root has only half its digits, so it also takes in what lies near with no gap between.
     """
     same = coincide(candidates, x)
-    near = ~same & (np.abs(candidates - x).max(axis=1) <= 1e-6 * np.abs(x).max())
+    near = ~same & (np.abs(candidates - x).max(axis=1) <= SAME_ROOT * np.abs(x).max())
     if near.any():
         same[near] = roots.are_roots((candidates[near] + x) / 2)
         x = candidates[same][np.count_nonzero(candidates[same], axis=1).argmin()]

@@ -8,6 +8,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.conservation import rates_and_sizes
 from fracgui._dynamics.structure.terms import summands, values_at
+from fracgui._dynamics.tolerances import LAST_DIGIT, ROUNDING, SAME
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
 from fracgui._model.native import jacobian_program
@@ -34,7 +35,7 @@ def susceptibles(system: System, infected: Sequence[int]) -> dict[int, int]:
     sick, sizes = rates_and_sizes(system, seeded * presence)
     effects = sick - rates_and_sizes(system, clean * presence)[0]
     contacts = effects[0] - effects[1:]
-    contacts = np.where(np.abs(contacts) > 2e-15 * (sizes[0] + sizes[1:]), contacts, 0.0)
+    contacts = np.where(np.abs(contacts) > 2 * LAST_DIGIT * (sizes[0] + sizes[1:]), contacts, 0.0)
     losses = -contacts[np.arange(len(healthy)), healthy]
     found = {}
     for state in infected if healthy else ():
@@ -64,7 +65,7 @@ def return_matrix(system: System, infected: Sequence[int], laws: Array) -> Array
     is_source = np.isin(np.arange(size), list(sources.values()))
     for shares in (is_source, is_healthy & np.not_equal(system.initial, 0), is_healthy):
         missing = laws - laws @ matrix
-        if (np.abs(missing) <= 1e-13 * np.abs(laws).max(axis=1, keepdims=True)).all():
+        if (np.abs(missing) <= ROUNDING * np.abs(laws).max(axis=1, keepdims=True)).all():
             break
         matrix[shares] += np.linalg.pinv(laws[:, shares]) @ missing
     return matrix
@@ -74,7 +75,7 @@ def _is_next_stage(system: System, x: Array, earlier: int, later: int) -> bool:
     """Whether one state gains what another loses, and by the same rate. Shedding has its own."""
     gains, changes = summands(_slopes(system.model, earlier, later), values_at(system, x))
     losses = [part for part in changes if part.value < 0]
-    if sum(part.value for part in gains) > -sum(part.value for part in losses) * (1 + 1e-9):
+    if sum(part.value for part in gains) > -sum(part.value for part in losses) * (1 + SAME):
         return False
     names = frozenset().union(*(part.names for part in gains))
     return not names or any(names & part.names for part in losses)

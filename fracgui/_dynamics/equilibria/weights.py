@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.tolerances import SAME
 
 AXES = 3
 PRODUCTS = 2**AXES
@@ -32,7 +33,7 @@ def evaluated(ratios: Array, values: Array) -> Array:
 def fitted_ratio(values: Array, weights: Array) -> Array | None:
     """The ratio in the fewest axes that gives weights[point], or None if none does."""
     ratio = np.zeros((2, PRODUCTS))
-    if np.allclose(weights, weights[0], rtol=1e-9, atol=0):
+    if np.allclose(weights, weights[0], rtol=SAME, atol=0):
         ratio[:, 0] = weights[0], 1
         return ratio
     terms = products(values)
@@ -44,9 +45,9 @@ def fitted_ratio(values: Array, weights: Array) -> Array | None:
             matrix = np.hstack([terms[:, used], -weights[:, None] * terms[:, used]])
             units = np.maximum(np.abs(matrix).max(axis=0), 1e-300)
             null = np.linalg.svd(matrix / units)[2][-1]
-            null[np.abs(null) < 1e-9] = 0
+            null[np.abs(null) < SAME] = 0
             ratio[:] = 0
             ratio[:, used] = (null / units).reshape(2, -1)
-            if np.allclose(evaluated(ratio, values), weights, rtol=1e-9, atol=0):
+            if np.allclose(evaluated(ratio, values), weights, rtol=SAME, atol=0):
                 return ratio
     return None

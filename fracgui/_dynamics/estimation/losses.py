@@ -10,6 +10,7 @@ from fracgui._arrays import Array
 Loss = Literal["squares", "log", "poisson", "negative-binomial"]
 
 _DISPERSIONS = (1e-3, 1e10)
+_NO_BETTER = 1e-3  # in −2 log-likelihood, far below any evidence
 
 
 def residuals(loss: Loss, model: Array, data: Array, dispersion: float = math.inf) -> Array:
@@ -46,7 +47,7 @@ def best_dispersion(model: Array, data: Array) -> float:
         return float(_deviance(mean, data, dispersion).sum()) + dispersion_cost(data, dispersion)
 
     found = minimize_scalar(lambda log: cost(math.exp(log)), bounds=np.log(_DISPERSIONS))
-    is_poisson = cost(math.inf) <= found.fun + 1e-3
+    is_poisson = cost(math.inf) <= found.fun + _NO_BETTER
     return math.inf if is_poisson else math.exp(found.x)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from fracgui._arrays import Array
 
+_NORMAL_SHAPE = 1e9  # a gamma law of this shape is normal to five digits, and hard to invert
+
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -67,7 +69,7 @@ class Noise:
             return normal
         shape = np.clip(mean**2 / variance, 1e-12, 1e9)
         gamma = mean / shape * gammaincinv(shape, probability)
-        return np.where(shape < 1e9, gamma, normal)
+        return np.where(shape < _NORMAL_SHAPE, gamma, normal)
 
     def draw(self, mean: Array, generator: np.random.Generator) -> Array:
         """Synthetic values about `mean`."""

@@ -8,6 +8,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.estimation.noise import Noise, rounding_variance, whitened
 from fracgui._dynamics.estimation.observed import Observed
+from fracgui._dynamics.tolerances import SAME
 
 # Each row is a variance law: which of a, b and c are fitted. The last one also has b = 1, which
 # makes it the negative binomial's.
@@ -20,6 +21,7 @@ _FEWEST_FOR_SHAPE = 8  # spare observations; fewer say nothing of streaks or of 
 _SMALL_COUNT = 5
 _HIGHEST_CORRELATION = 0.98
 _EVIDENCE_OF_CORRELATION = 2.71  # in −2 log-likelihood: a one-sided test at 5%
+_MOSTLY_RISING = 0.9  # of all change; a total may dip where it was corrected
 
 
 def variance_terms(mean: Array) -> Array:
@@ -96,7 +98,7 @@ def _may_be_running_total(series: Observed, model: Array) -> bool:
     if series.values[-1] <= series.values[0]:
         return False
     changes = np.diff(model)
-    model_rises = changes.sum() > 0.9 * np.abs(changes).sum()
+    model_rises = changes.sum() > _MOSTLY_RISING * np.abs(changes).sum()
     return bool(model_rises or (np.diff(series.values) >= 0).all())
 
 
@@ -118,7 +120,7 @@ def _variance_law(data: Array, mean: Array, leverage: Array, is_running_total: b
     weights = np.where(squares > 0, information(mean, is_counts), 0)
     freedom = weights * (1 - leverage)
     terms = variance_terms(np.maximum(np.abs(mean), 1e-12 * peak))
-    if not freedom.sum() > 1e-9:
+    if not freedom.sum() > SAME:
         return Noise(np.zeros(3), _LAWS[0], least_variance, is_counts, is_running_total)
 
     fixed = least_variance + (rounding_variance(mean) if is_counts else 0)

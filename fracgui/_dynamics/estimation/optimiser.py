@@ -17,6 +17,7 @@ NOTHING_RAN = "every run that was tried diverged; narrow the bounds, or start fr
 _CANDIDATES = 48
 _EVALUATIONS = 150
 _DISPERSION_ROUNDS = 12
+_NO_GAIN = 1e-4  # in −2 log-likelihood, far below any evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ def _minimise(
         if gain > 0:
             best = Attempt(found.unit, cost)
             improved(best)
-        if not gain > 1e-4:
+        if not gain > _NO_GAIN:
             break
     return best
 

@@ -13,6 +13,7 @@ from fracgui._solvers.trajectory import stepped
 from fracgui._watch import unwatched
 
 EXTREMES = ("data_min", "data_max", "model_min", "model_max")
+_AT_BOUND = 1e-4  # of the range; the optimiser stays strictly inside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Outcome:
 
     @property
     def at_bound(self) -> Array:
-        return (self.unit < 1e-4) | (self.unit > 1 - 1e-4)
+        return (self.unit < _AT_BOUND) | (self.unit > 1 - _AT_BOUND)
 
     @property
     def is_wild(self) -> bool:

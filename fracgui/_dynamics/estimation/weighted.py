@@ -28,6 +28,8 @@ TOLERANCE = 1e-5
 
 _SETTLED = 0.1  # a move in standard errors, below which another round changes nothing
 _SINGULAR = 1e-5  # of a Jacobian with unit columns; its differences are not more exact
+_NO_EFFECT = 1e-8  # of the strongest effect: the noise of a finite difference
+_REDUNDANT = 1e9  # an inflation of variance that only that noise keeps finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +128,7 @@ def _design(noises: Sequence[Noise], sensitivities: Sequence[tuple[Array, Array]
 def _column_lengths(design: Array) -> Array:
     """Infinite for a variable that does nothing."""
     lengths = np.linalg.norm(design, axis=0)
-    return np.where(lengths <= 1e-8 * lengths.max(), np.inf, lengths)
+    return np.where(lengths <= _NO_EFFECT * lengths.max(), np.inf, lengths)
 
 
 def _influence(design: Array) -> Array:
@@ -143,7 +145,7 @@ def _redundant(design: Array) -> Array:
     scaled = design / _column_lengths(design)
     values, vectors = np.linalg.eigh(scaled.T @ scaled)
     variance_inflation = (vectors**2 / np.maximum(values, 1e-14)).sum(axis=1)
-    return variance_inflation > 1e9
+    return variance_inflation > _REDUNDANT
 
 
 def _with_covariance(

@@ -32,6 +32,7 @@ from fracgui._dynamics.stability.assessment import Assessment, assess
 from fracgui._dynamics.stability.coverage import frozen_in_time, why_not_covered
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED, UNSTABLE
 from fracgui._dynamics.structure.delayed import delayed_jacobians
+from fracgui._dynamics.tolerances import AT_REST
 from fracgui._errors import InputError
 from fracgui._labels import number_text
 from fracgui._model.model import Model
@@ -42,6 +43,12 @@ from fracgui._watch import Watch, silent
 
 _RUN_STEPS = 6000
 _MOST_RECENT = 256
+_SAME_STATE = 0.1  # a nudge to a parameter moves a state less, or it is another one
+_ARRIVED = 1e-4  # the tolerance of the path that is followed
+_CLOSING = 0.9  # of the earlier gap; even at order 0.1 a gap shrinks more than that
+_NEAR = 0.3  # a gap within which the approach is taken to go on
+_WOBBLE = 1.01  # the way that is gone over the net change, for a path that does not turn
+_VAST = 1e9  # a factor by which a population has died out, or grown without bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +86,7 @@ class DiseaseFree:
             constraints = infection_free_set(system, self.infected, self.absent)
         start = constraints.with_held(self.x, system)
         x = Roots(system, constraints).newton(start)
-        return x if x is not None and _distance(x, start)[0] < 0.1 else None
+        return x if x is not None and _distance(x, start)[0] < _SAME_STATE else None
 
 
 _recent: dict[object, DiseaseFree | str] = {}  # a state, or why there is none
@@ -174,7 +181,7 @@ def _equilibria(system: System, infected: tuple[int, ...], watch: Watch) -> list
 
 def _stays_uninfected(system: System, infected: tuple[int, ...], x: Array) -> bool:
     (f,), (sizes,) = rates_and_sizes(system, x)
-    return bool((np.abs(f) <= 1e-10 * sizes)[list(infected)].all())
+    return bool((np.abs(f) <= AT_REST * sizes)[list(infected)].all())
 
 
 def _stands_for(roots: Roots, point: Point, x: Array) -> bool:
@@ -347,7 +354,7 @@ def _distance(points: Array, x: Array) -> Array:
 def _end_of(roots: Roots, path: Array) -> Array | None:
     """The equilibrium at which a path has come to rest."""
     x = roots.newton(path[-1])
-    return x if x is not None and _distance(path[[0, -1]], x)[1] < 1e-4 else None
+    return x if x is not None and _distance(path[[0, -1]], x)[1] < _ARRIVED else None
 
 
 def _approaches(path: Array, x: Array) -> bool:
@@ -356,7 +363,7 @@ def _approaches(path: Array, x: Array) -> bool:
     if len(gaps) < 8:
         return False
     _, early, _, late = (quarter.max() for quarter in np.array_split(gaps, 4))
-    return bool(late < 0.9 * early and late < 0.3)
+    return bool(late < _CLOSING * early and late < _NEAR)
 
 
 def _creeps(path: Array, x: Array) -> bool:
@@ -368,16 +375,16 @@ def _creeps(path: Array, x: Array) -> bool:
 def _is_monotonic(values: Array) -> bool:
     """In its second half."""
     steps = np.diff(values[len(values) // 2 :])
-    return bool(np.abs(steps).sum() <= 1.01 * abs(steps.sum()))
+    return bool(np.abs(steps).sum() <= _WOBBLE * abs(steps.sum()))
 
 
 def _why_unsettled(roots: Roots, path: Array, every: list[Assessment]) -> str:
     model = roots.system.model
     moving = np.delete(path, list(roots.constraints.held), axis=1)
     sizes = np.abs(moving).max(axis=1)
-    if sizes[-1] < 1e-9 * sizes[0]:
+    if sizes[-1] < 1 / _VAST * sizes[0]:
         return "without infection the population dies out, so there is nothing to invade and no R₀"
-    if sizes[-1] > 1e9 * roots.scale or (sizes[-1] > 100 * sizes[0] and _is_monotonic(sizes)):
+    if sizes[-1] > _VAST * roots.scale or (sizes[-1] > 100 * sizes[0] and _is_monotonic(sizes)):
         state = model.states[np.abs(path[-1]).argmax()]
         text = f"without infection {state} grows without bound"
     elif len(path) < 100:

@@ -18,6 +18,7 @@ from fracgui._dynamics.r0.next_generation import NextGeneration
 from fracgui._dynamics.stability.criteria import STABLE, UNSTABLE
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians
+from fracgui._dynamics.tolerances import AT_REST, CANCELLED, LAST_DIGIT, SAME_ROOT
 from fracgui._model.native import jacobian_program, rates_program
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
@@ -41,7 +42,9 @@ class DiseaseFreeStates:
         alike = [one for one, _ in known if (np.equal(one.parameters, 0) == self._zeros).all()]
         returns = [return_matrix(system, method.infected, self._laws) for system in alike]
         self._return = returns[0]
-        self._is_shared = all(np.allclose(each, returns[0], 1e-12, 1e-15) for each in returns)
+        self._is_shared = all(
+            np.allclose(each, returns[0], CANCELLED, LAST_DIGIT) for each in returns
+        )
         self._typical_start = returns[0] @ typical.initial
         others = [one.point.x for _, each in known for one in each.others]
         self._seeds = [found.x, *others[:_MOST_SEEDS], *(each.x for _, each in known[1:] if others)]
@@ -86,7 +89,7 @@ class DiseaseFreeStates:
         size = np.abs(start).max(axis=1, keepdims=True)
         for seed in (start, *self._seeds):
             root = self._newton(np.broadcast_to(seed, start.shape), start, parameters, watch)
-            is_new = ~(np.abs(root - x) <= 1e-7 * np.abs(x) + 1e-12 * size).all(axis=1)
+            is_new = ~(np.abs(root - x) <= SAME_ROOT * np.abs(x) + CANCELLED * size).all(axis=1)
             is_new &= self._are_at_rest(root, parameters) & ~((root < 0) & (start >= 0)).any(axis=1)
             rows = np.flatnonzero(is_new)
             if len(rows) and not self._method.chosen:
@@ -122,7 +125,7 @@ class DiseaseFreeStates:
     def _are_at_rest(self, x: Array, parameters: Array) -> Array:
         f, slopes = self._linearised(x, parameters)
         sizes = np.nansum(np.abs(slopes * x[:, None]), axis=2)
-        are_at_rest = (np.abs(f) <= 1e-10 * sizes)[:, self._resting].all(axis=1)
+        are_at_rest = (np.abs(f) <= AT_REST * sizes)[:, self._resting].all(axis=1)
         return np.asarray(are_at_rest & np.isfinite(x).all(axis=1))
 
     def _verdicts(self, x: Array, parameters: Array, orders: Array) -> Array:

@@ -14,6 +14,7 @@ from fracgui._dynamics.stability.criteria import UNDECIDED, UNSTABLE
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians
 from fracgui._dynamics.structure.terms import Summand, summands, values_at
+from fracgui._dynamics.tolerances import CANCELLED, SAME, SAME_ROOT
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
 from fracgui._model.native import jacobian_program
@@ -52,7 +53,7 @@ def _wrong_term(method: NextGeneration, x: Array) -> str:
     model = system.model
     values = values_at(system, x)
     for state, parts in zip(infected, summands(method.terms, values), strict=True):
-        if abs(_net(parts)) > 1e-9 * sum(abs(part.value) for part in parts):
+        if abs(_net(parts)) > SAME * sum(abs(part.value) for part in parts):
             return (
                 f"The new infections of {model.states[state]} are not zero when nobody is "
                 "infected, so this is no R₀. Check the terms."
@@ -69,7 +70,7 @@ def _wrong_term(method: NextGeneration, x: Array) -> str:
                 "no R₀. Check the terms."
             )
         contacts = _net([part for part in written if part.names & sources])
-        if contacts > max(_net(marked), 0) * (1 + 1e-6) + 1e-12 * abs(_net(written)):
+        if contacts > max(_net(marked), 0) * (1 + SAME_ROOT) + CANCELLED * abs(_net(written)):
             return (
                 f"Susceptibles also enter {name} by a term that is not marked as new infections. "
                 "The number counts only the marked terms, so it is not the usual R₀."
@@ -109,7 +110,7 @@ def _wrong_signs(method: NextGeneration, x: Array) -> str:
 
 def _contradiction(method: NextGeneration, x: Array, number: float) -> str:
     system = method.system
-    if abs(number - 1) < 1e-9:
+    if abs(number - 1) < SAME:
         return ""
     linear = _among_infected(method, x)
     if (linear.values.real.max() > 0) != (number > 1):
@@ -151,10 +152,10 @@ def _are_among(marked: list[Summand], written: list[Summand]) -> bool:
     gains = [part.value for part in written if part.value > 0]
     if not all(math.isfinite(part.value) for part in (*marked, *written)):
         return True
-    if math.isclose(_net(marked), sum(gains), rel_tol=1e-9):
+    if math.isclose(_net(marked), sum(gains), rel_tol=SAME):
         return True
     return all(
-        any(math.isclose(part.value, gain, rel_tol=1e-9) for gain in gains)
+        any(math.isclose(part.value, gain, rel_tol=SAME) for gain in gains)
         for part in marked
         if part.value > 0
     )

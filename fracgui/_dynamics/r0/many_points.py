@@ -14,6 +14,7 @@ from fracgui._dynamics.r0.disease_free_states import DiseaseFreeStates
 from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
 from fracgui._dynamics.r0.one_point import reproduction_number
 from fracgui._dynamics.subject import Subject
+from fracgui._dynamics.tolerances import CANCELLED, SAME
 from fracgui._errors import InputError, located
 from fracgui._labels import number_text, quantity_text
 from fracgui._watch import Watch, silent
@@ -120,7 +121,9 @@ class ReproductionNumbers:
         states = DiseaseFreeStates(self.method, known)
         x = states.at(initial, stage.parameters, stage.orders, watch)
         quick = self.method.numbers(x, stage.parameters)
-        agrees = np.isnan(x[:, 0]) | np.isclose(quick, numbers, 1e-8, 1e-12, equal_nan=True)
+        agrees = np.isnan(x[:, 0]) | np.isclose(
+            quick, numbers, 10 * SAME, CANCELLED, equal_nan=True
+        )
         is_sound = agrees.all() and not any(found.follows_the_path for _, found in known)
         return _Searches(states, is_sound, sum(findings.values(), ()), refusal)
 

@@ -15,6 +15,7 @@ from fracgui._dynamics.structure.terms import evaluated
 from fracgui._model.model import Model, parse_model
 from fracgui._model.parser import PI, TIME
 from fracgui._model.symbols import Symbol, symbol
+from fracgui._solvers.checks import LARGEST
 
 _PLAIN_RATE = 0.5
 _CONTACT = 0.5
@@ -26,6 +27,8 @@ _HEADCOUNT = 1000.0  # of a population whose size is a parameter
 _WANTED_NUMBER = 4.0
 _GOOD_NUMBERS = (2.5, 7.0)
 _MOST_FLOWS = 150  # beyond which rates are not worked out one by one
+_POWERS = (0.65, 9.0)  # a flow that is a weaker or stronger power of a parameter is not set by it
+_NEARLY_ALL = 0.9  # of a population; the rest are the seed of the outbreak
 
 
 def guessed(
@@ -170,9 +173,9 @@ class _Outbreak:
         (now,) = evaluated([tree], point)
         for name in sorted(names, key=lambda name: name.base != "beta"):
             (doubled,) = evaluated([tree], point | {name: 2 * point[name]})
-            if all(1e-100 < size < 1e100 for size in (now, doubled, wanted)):
+            if all(1 / LARGEST < size < LARGEST for size in (now, doubled, wanted)):
                 power = math.log2(doubled / now)
-                if 0.65 < abs(power) < 9:
+                if _POWERS[0] < abs(power) < _POWERS[1]:
                     return {name: significant(point[name] * (wanted / now) ** (1 / power), 2)}
         return {}
 
@@ -184,7 +187,7 @@ class _Outbreak:
         } | {self._states[i]: self._scale for i in self._susceptibles if self._is_nearly_all(i)}
 
     def _is_nearly_all(self, state: int) -> bool:
-        return 0.9 * self._scale < self._values[self._states[state]] < self._scale
+        return _NEARLY_ALL * self._scale < self._values[self._states[state]] < self._scale
 
     def _turn(self, flow: Flow, contacts: set[Flow]) -> tuple[int, bool, int]:
         """Deaths of the healthy come first, since the infected die at that rate too."""

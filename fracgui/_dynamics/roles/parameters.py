@@ -14,6 +14,7 @@ from fracgui._model.tree import Node, fold, names_in, terms_of
 from fracgui._solvers.system import System
 
 _FEWEST_HEADS = 10  # a smaller total may equal a rate by chance
+_SEED = 0.01  # of a population, which a size may leave out of the total
 
 
 class Role(Enum):
@@ -39,7 +40,7 @@ def role_of(system: System, name: str) -> Role:
         return Role.SHARE
     total = sum(system.initial)
     if symbol(name).base == "N" or (
-        total > _FEWEST_HEADS and math.isclose(value, total, rel_tol=0.01)
+        total > _FEWEST_HEADS and math.isclose(value, total, rel_tol=_SEED)
     ):
         return Role.SIZE
     is_mere_level = role == Role.SIZE and not transmission_of(model).infected  # as Lorenz's ρ is

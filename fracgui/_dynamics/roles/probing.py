@@ -9,6 +9,7 @@ from fracgui._arrays import Array
 from fracgui._dynamics.roles.states import likely_infected, main_infected, vector_states
 from fracgui._dynamics.structure.dependence import accumulators
 from fracgui._dynamics.subject import Subject
+from fracgui._dynamics.tolerances import CANCELLED
 from fracgui._model.native import jacobian_program, rates_program
 from fracgui._model.symbols import find, symbol
 
@@ -84,4 +85,4 @@ class Compartments:
 
     def _is_conserved(self, states: list[int]) -> bool:
         rates = self.rates(self.system.parameters)[:, states]
-        return bool((np.abs(rates.sum(axis=1)) <= 1e-12 * np.abs(rates).sum(axis=1)).all())
+        return bool((np.abs(rates.sum(axis=1)) <= CANCELLED * np.abs(rates).sum(axis=1)).all())

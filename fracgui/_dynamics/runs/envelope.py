@@ -6,11 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.tolerances import SAME
 from fracgui._model.native import rates_program
 from fracgui._solvers.system import System
 
 QUARTERS = 4
-_ROUNDING = 1e-11
+STILL_RUN = 1e-11  # of a state's size; a slow creep must not pass for rest, so it is below STILL
+_GROWTH = 1.3  # from quarter to quarter; chaos does not widen by this three times in a row
+_PASSED = 0.1  # of the range; what recurs would cover more in both end quarters
+_BURST = 0.25  # of the range; an end quarter that is quieter makes the rest a transient
+_SLOWER = 0.995  # leaves room for the rounding of log t itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +47,24 @@ class Envelope:
 
     @cached_property
     def is_still(self) -> Array:
-        return self.range <= _ROUNDING * self.level
+        return self.range <= STILL_RUN * self.level
 
     @cached_property
     def is_monotone(self) -> Array:
         steps = np.diff(self.x, axis=0)
-        is_direct = (self.high - self.low <= np.abs(steps) * (1 + 1e-9)).all(axis=0)
+        is_direct = (self.high - self.low <= np.abs(steps) * (1 + SAME)).all(axis=0)
         return is_direct & _is_one_way(steps) & ~self.is_still
 
     @cached_property
     def is_growing(self) -> Array:
         """Whether each quarter covers much more ground than the one before."""
         ranges = self.high - self.low
-        return (ranges[1:] > 1.3 * ranges[:-1]).all(axis=0) & ~self.is_still
+        return (ranges[1:] > _GROWTH * ranges[:-1]).all(axis=0) & ~self.is_still
 
     @cached_property
     def is_passing(self) -> Array:
         """Whether the motion is one passage, such as an outbreak, and nothing that recurs."""
-        return self.is_monotone | self.is_growing | (self._quieter_end < 0.1 * self.range)
+        return self.is_monotone | self.is_growing | (self._quieter_end < _PASSED * self.range)
 
     @cached_property
     def drift(self) -> Array:
@@ -68,7 +73,7 @@ class Envelope:
         lows = np.diff(self.low, axis=0)
         has_trend = _is_one_way(highs) & _is_one_way(lows)
         trend = np.maximum(np.abs(highs.sum(axis=0)), np.abs(lows.sum(axis=0)))
-        burst = np.where(self._quieter_end < 0.25 * self.range, self.range, 0.0)
+        burst = np.where(self._quieter_end < _BURST * self.range, self.range, 0.0)
         return np.where(has_trend, trend, burst)
 
     @cached_property
@@ -106,7 +111,7 @@ class Envelope:
 def converges(times: Array, before: Array, after: Array) -> Array:
     """Whether two successive changes shrink faster than those of log t, which has no limit."""
     first, second = np.diff(np.log(np.maximum(times, 1e-300)))
-    return np.abs(after) * first < 0.995 * np.abs(before) * second
+    return np.abs(after) * first < _SLOWER * np.abs(before) * second
 
 
 def _is_one_way(steps: Array) -> Array:

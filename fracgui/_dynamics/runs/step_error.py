@@ -13,6 +13,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, Remedy, warn
 from fracgui._dynamics.runs.single import calm_length, simulate
+from fracgui._dynamics.tolerances import CANCELLED
 from fracgui._labels import expression_text, number_text
 from fracgui._solvers.fates import OUT_OF_STEPS
 from fracgui._solvers.system import System
@@ -27,6 +28,13 @@ _SWINGS = 3
 _NUDGE = 1e-7
 _CHAOTIC_GROWTH = 1e4  # of a nudge
 _LATE_GROWTH = 25  # after the first quarter, where a drifting phase gives 4
+_WHOLE = 0.995  # a share that would print as 100%
+BLOWN_UP = 1e20  # a size that no run reaches unless it diverges
+_LEAST_WAVE = 1e-4  # of the first; a lower one does not show on a plot
+_RUNS_ON = 1.5  # times as long as the solution, which is more than a late blow-up
+_REGULAR = 1e-2  # of the solution's own growth of a nudge
+_SCATTERS = 1.5  # of the stretches' own scatter, which chance seldom passes
+_VISIBLE = 0.05  # of a state's range
 
 
 class Gap(NamedTuple):
@@ -100,7 +108,7 @@ def largest_gap(rough: Array, exact: Array, rows: int | None = None) -> Gap:
 
 
 def share_text(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.995 else "over 100%"
+    return f"{100 * share:.2g}%" if share < _WHOLE else "over 100%"
 
 
 def _sizes(x: Array) -> Array:
@@ -110,13 +118,13 @@ def _sizes(x: Array) -> Array:
     against its coming wave, so that a first wave a hundred times as high does not hide it.
     """
     peaks = np.abs(x).max(axis=0)
-    peaks = np.maximum(peaks, 1e-12 * peaks.max(where=peaks < 1e20, initial=1e-280))
+    peaks = np.maximum(peaks, CANCELLED * peaks.max(where=peaks < BLOWN_UP, initial=1e-280))
     sizes = np.tile(peaks, (len(x), 1))
     for i in np.flatnonzero((x >= 0).all(axis=0)):
         top = int(x[:, i].argmax())
         troughs = np.minimum.accumulate(x[top:, i])
         waves = np.maximum.accumulate(x[top:, i][::-1])[::-1]
-        returns = (x[top:, i] > 100 * troughs) & (waves > 1e-4 * peaks[i])
+        returns = (x[top:, i] > 100 * troughs) & (waves > _LEAST_WAVE * peaks[i])
         sizes[top:, i][returns] = waves[returns]
     return sizes
 
@@ -128,7 +136,7 @@ def _fault(rough: Trajectory, exact: Trajectory, stride: int, watch: Watch) -> s
         rows = max(1, int(0.9 * min(calm_length(exact), rows)))
     gap = largest_gap(rough.x, exact.x[:rows])
     ends_early = rough.diverged and len(rough.t) < rows
-    runs_on = blows_up and len(rough.t) > 1.5 * len(exact.t) + 2
+    runs_on = blows_up and len(rough.t) > _RUNS_ON * len(exact.t) + 2
     if gap.share <= NOTICEABLE and not (ends_early or runs_on):
         return ""
     if growth := _chaotic_growth(exact, watch):
@@ -178,7 +186,7 @@ def _chaotic_fault(
     if rough.diverged:
         return "it diverges, where the solution is chaotic and stays bounded"
     twin = simulate(_nudged(rough.system), silent(watch, 0.9))
-    if largest_gap(twin.x[::stride], rough.x).share < 1e-2 * growth * _NUDGE:
+    if largest_gap(twin.x[::stride], rough.x).share < _REGULAR * growth * _NUDGE:
         return "it is regular, where the solution is chaotic"
     if _statistics_differ(rough.x, exact.x):
         return "its chaos covers other ground than the solution's"
@@ -192,4 +200,4 @@ def _statistics_differ(first: Array, second: Array) -> bool:
     statistics = np.array([blocks.mean(axis=2), deviations.mean(axis=2)])  # [kind, run, block, i]
     gaps = np.abs(np.diff(statistics.mean(axis=2), axis=1))[:, 0]
     scatter = statistics.std(axis=2).sum(axis=1)
-    return bool((gaps > 1.5 * scatter + 0.05 * np.ptp(second, axis=0)).any())
+    return bool((gaps > _SCATTERS * scatter + _VISIBLE * np.ptp(second, axis=0)).any())

@@ -10,7 +10,9 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.runs.single import calm_length, when
+from fracgui._dynamics.runs.step_error import BLOWN_UP
 from fracgui._dynamics.subject import Subject
+from fracgui._dynamics.tolerances import CANCELLED, SAME, UNDERFLOW
 from fracgui._labels import expression_text, number_text
 from fracgui._model.native import jacobian_program, rates_program
 from fracgui._model.symbols import symbol
@@ -70,7 +72,7 @@ def _jump(system: System) -> str:
     before = np.array(system.initial)
     after = batch.x_after_jump[0]
     shares = np.abs(after - before) / (np.abs(before) + 1e-300)
-    if batch.fate[0] != RUNNING or not shares.max() > 1e-9:
+    if batch.fate[0] != RUNNING or not shares.max() > SAME:
         return ""
     i = int(np.where(before != 0, shares, np.minimum(shares, 1e-9)).argmax())
     name = expression_text(system.model.states[i])
@@ -120,7 +122,7 @@ def watched_populations(subject: Subject) -> list[int]:
 
 def is_negative(lowest: Array, highest: Array) -> Array:
     """Whether a population's lowest value is below zero by more than rounding."""
-    return lowest < -1e-9 * np.maximum(highest, 1e-200)
+    return lowest < -SAME * np.maximum(highest, UNDERFLOW)
 
 
 def _divergence(run: Trajectory) -> str:
@@ -147,7 +149,7 @@ def _divergence(run: Trajectory) -> str:
             f"The run was stopped after {last}: the solution changes so fast that it would pass "
             "the limit on steps. Shorten the run, or use a fixed step."
         )
-    if run.fate == UNDEFINED and np.abs(run.x[-1]).max() < 1e20:
+    if run.fate == UNDEFINED and np.abs(run.x[-1]).max() < BLOWN_UP:
         return (
             f"The run diverged after {last}: a right side has no value there "
             "(0/0, or a root or logarithm of a negative number)."
@@ -207,11 +209,11 @@ def _drift(run: Trajectory) -> str:
         return ""
     steps = np.linspace(0, len(run.t) - 1, 5).astype(int)
     rates = rates_program(system.model)(run.x[steps], run.parameters(steps), run.t[steps])
-    if not (abs(rates.sum(axis=1)) <= 1e-12 * abs(rates).sum(axis=1)).all():
+    if not (abs(rates.sum(axis=1)) <= CANCELLED * abs(rates).sum(axis=1)).all():
         return ""
     total = run.x.sum(axis=1)
     drift = total[np.argmax(abs(total - total[0]))] - total[0]
-    if abs(drift) <= 1e-9 * abs(total[0]):
+    if abs(drift) <= SAME * abs(total[0]):
         return ""
     name = expression_text(" + ".join(system.model.states))
     return f"Unequal orders do not conserve {name}: it drifts by {number_text(drift, 4)}."

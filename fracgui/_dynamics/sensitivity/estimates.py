@@ -9,6 +9,7 @@ from fracgui._dynamics.findings import Findings, Kind, warn
 from fracgui._dynamics.sensitivity import prcc, sobol
 from fracgui._dynamics.sensitivity.design import Design
 from fracgui._dynamics.sweeps.sampling import is_still
+from fracgui._dynamics.tolerances import STILL
 
 _LEAST_EXPLAINED = 0.6
 _WIDEST_INTERVAL = 0.3
@@ -56,7 +57,7 @@ def over_time(design: Design, runs: Array, traces: Array) -> Array:
     if len(usable) < fewest_samples(len(design.names)):
         return found
     drawn = usable[:, :2]
-    varies = np.ptp(drawn, axis=(0, 1)) > 1e-10 * np.abs(drawn).max(axis=(0, 1))
+    varies = np.ptp(drawn, axis=(0, 1)) > STILL * np.abs(drawn).max(axis=(0, 1))
     if design.method == "sobol":
         stretches = np.array_split(usable, _STRETCHES, axis=2)
         index = np.hstack([sobol.indices(stretch)[1].index for stretch in stretches])

@@ -13,6 +13,7 @@ from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.stability.criteria import STABLE, UNDECIDED
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians, input_slopes, input_states
+from fracgui._dynamics.tolerances import ROUNDING, SAME
 from fracgui._model.model import Model
 from fracgui._model.native import jacobian_program
 from fracgui._solvers.system import System
@@ -149,7 +150,7 @@ def _are_smooth(slopes: Array) -> Array:
     near = np.abs(slopes[2] - slopes[3])
     far = np.abs(slopes[4] - slopes[5])
     largest = np.abs(slopes[0]).max(axis=(-2, -1), keepdims=True, initial=0)
-    is_kinked = (near > 0.5 * far) & (near > 1e-9 * largest)
+    is_kinked = (near > 0.5 * far) & (near > SAME * largest)
     return np.asarray((np.isfinite(slopes[0]) & ~is_kinked).all(axis=(-2, -1)))
 
 
@@ -161,7 +162,7 @@ def _is_smooth_in_delays(system: System, x: Array, constraints: Constraints) -> 
 
 def _eigenvalues(jacobian: Array, nudged: Array, on_continuum: bool) -> Array:
     values = np.linalg.eigvals(jacobian).astype(complex)
-    values[np.abs(values) <= 1e-13 * np.abs(values).max()] = 0
+    values[np.abs(values) <= ROUNDING * np.abs(values).max()] = 0
     smallest = np.abs(values).argmin()
     # At a double root the position has half its digits, and the small eigenvalue none.
     moved = np.abs(np.linalg.eigvals(np.nan_to_num(nudged))).min()

@@ -7,9 +7,12 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.stability.criteria import are_zero
 from fracgui._dynamics.stability.linearisation import Linearisation
+from fracgui._dynamics.tolerances import SAME_ROOT
 
 _MOST_ROOTS = 12
 _ITERATIONS = 40
+_CONVERGED = 1e-11  # a step near the noise of a determinant's difference quotient
+_REAL = 1e-8  # what Newton's method leaves of a real root's imaginary part
 
 
 @np.errstate(all="ignore")
@@ -26,8 +29,8 @@ def leading_roots(linear: Linearisation) -> Array:
         step[direction == 0] = 0
         s = s - step
         s = s.real + 1j * np.abs(s.imag)
-        has_settled = np.abs(step) <= 1e-11 * np.abs(s)
-        roots += [root for root in s[has_settled] if abs(root) > 1e-6 * unit]
+        has_settled = np.abs(step) <= _CONVERGED * np.abs(s)
+        roots += [root for root in s[has_settled] if abs(root) > SAME_ROOT * unit]
         s = s[~has_settled & np.isfinite(s)]
         if not len(s):
             break
@@ -66,8 +69,8 @@ def _distinct_pairs(roots: Array) -> Array:
     for root in roots:
         if len(kept) >= _MOST_ROOTS:
             break
-        if all(abs(root - other) > 1e-6 * abs(root) for other in kept):
-            if abs(root.imag) <= 1e-8 * abs(root):
+        if all(abs(root - other) > SAME_ROOT * abs(root) for other in kept):
+            if abs(root.imag) <= _REAL * abs(root):
                 kept.append(complex(root.real))
             else:
                 kept += [root, root.conjugate()]

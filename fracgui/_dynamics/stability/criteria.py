@@ -11,13 +11,11 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.stability.winding import GAVE_UP, ON_THE_RAY, roots_within
+from fracgui._dynamics.tolerances import ROUNDING, SAME
 from fracgui._jit.decorators import inlined, kernel, lean_kernel
 
 STABLE, MARGINAL, UNSTABLE, UNDECIDED, ABSENT = range(5)
 VERDICTS = ("stable", "marginal", "unstable", "not covered", "does not exist")
-
-_ZERO = 1e-13  # of the largest eigenvalue
-_EDGE = 1e-9
 
 
 def plain_verdicts(jacobians: Array, values: Array, orders: Array, is_discrete: bool) -> Array:
@@ -46,14 +44,14 @@ def _by_eigenvalues(values: Array, orders: Array, is_discrete: bool, codes: Arra
             angle = math.pi if value.real < 0 else 0.0
             if value.imag:
                 angle = math.atan2(abs(value.imag), value.real)
-            margin = angle - q * math.pi / 2 if size > _ZERO * largest else 0.0
-            if is_discrete and margin > -_EDGE and size > _ZERO * largest:
+            margin = angle - q * math.pi / 2 if size > ROUNDING * largest else 0.0
+            if is_discrete and margin > -SAME and size > ROUNDING * largest:
                 bend = (math.pi - angle) / (2 - q) if angle < math.pi else 0.0
                 reach = (2 * math.cos(bend)) ** q if bend < math.pi / 2 else 0.0
                 margin = min(margin, 1 - size / reach)
-            if margin < -_EDGE:
+            if margin < -SAME:
                 code = UNSTABLE
-            elif margin <= _EDGE:
+            elif margin <= SAME:
                 code = max(code, MARGINAL)
         for other in orders[k]:
             code = code if other == q else -1
@@ -90,14 +88,14 @@ def _hole(values: Array) -> float:
     largest = _largest(values)
     hole = 0.0
     for value in values:
-        if abs(value) <= _ZERO * largest:
+        if abs(value) <= ROUNDING * largest:
             hole = max(hole, 1e-9 * largest if largest else 1e-9)
     return hole
 
 
 def are_zero(values: Array) -> Array:
     """[system, eigenvalue]: whether it is zero beside the others."""
-    return np.abs(values) <= _ZERO * np.linalg.norm(values, axis=1, keepdims=True)
+    return np.abs(values) <= ROUNDING * np.linalg.norm(values, axis=1, keepdims=True)
 
 
 def holes(values: Array) -> Array:
@@ -129,7 +127,7 @@ def stability_changes(
 def critical_caputo_orders(values: Array) -> list[float]:
     """The common order at which an eigenvalue meets the sector's edge, if there is one."""
     order = 2 / math.pi * float(np.abs(np.angle(values)).min())
-    return [order] if order > _EDGE else []
+    return [order] if order > SAME else []
 
 
 def common_denominator(orders: Array) -> int:

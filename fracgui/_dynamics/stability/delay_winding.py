@@ -21,6 +21,9 @@ from fracgui._jit.linear import solve_in_place
 
 _MOST_STEPS = 40_000
 _TRIAL_RADII = (20.0, 400.0)  # of half discs, times the longest lag
+_MOST_TURNS = 1e9  # of exp(−sτ) along the ray, far more than the steps allow
+_ON_A_ROOT = 1e-11  # only a root on the way forces a step this short
+_NOT_WORTH_IT = 0.01  # a step in log g that gains less than it costs
 
 
 class DelayEquations(NamedTuple):
@@ -115,7 +118,7 @@ def _count(
             found = _as_count(turned, scratch)
             if found > 0:
                 return found
-    if quiet > math.log(1e9 / longest):
+    if quiet > math.log(_MOST_TURNS / longest):
         return GAVE_UP
     corner = _Place(top, angle, 0.0)
     fading = _Place(quiet, angle, 0.0)
@@ -168,7 +171,7 @@ def _turn(
         step = min(step, 1 - done)
         while not _is_safe(equations, k, scratch, place, step * length, step * fade, limit):
             step = min(step, saturated) / 2
-            if step * (length + fade) < 1e-11 or done + step == done:
+            if step * (length + fade) < _ON_A_ROOT or done + step == done:
                 return math.nan
         done = 1.0 if step == 1 - done else done + step
         place = _Place(
@@ -219,7 +222,7 @@ def _quiet_radius(
             return radius
         while not _is_safe(equations, k, scratch, place, step, 1.0, 0.999):
             step /= 2
-            if step * highest < 0.01:
+            if step * highest < _NOT_WORTH_IT:
                 return radius
         radius -= step
         step *= 2

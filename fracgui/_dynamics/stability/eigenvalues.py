@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.tolerances import SAME_ROOT
 from fracgui._jit.decorators import inlined, lean_kernel
 
 
@@ -67,6 +68,6 @@ def _real_root(trace: float, minors: float, determinant: float) -> float:
         offset = part + p / part if part != 0 else 0.0
     x = mean + math.copysign(offset, q)
     slope = (3 * x - 2 * trace) * x + minors
-    if abs(slope) > 1e-6 * (mean * mean + abs(minors)):
+    if abs(slope) > SAME_ROOT * (mean * mean + abs(minors)):
         x -= (((x - trace) * x + minors) * x - determinant) / slope
     return x

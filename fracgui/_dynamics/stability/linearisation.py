@@ -24,10 +24,12 @@ from fracgui._dynamics.stability.criteria import (
 from fracgui._dynamics.stability.delay_winding import DelayEquations, FarField, delayed_root_counts
 from fracgui._dynamics.stability.eigenvalues import eigenvalues
 from fracgui._dynamics.stability.winding import GAVE_UP, ON_THE_RAY, roots_within
+from fracgui._dynamics.tolerances import SAME
 from fracgui._operators.base import IntegralForm, Operator
 from fracgui._solvers.system import System
 
-_EDGE = 1e-9
+_REAL = 1e-7  # the imaginary part that rounding gives to a double real eigenvalue
+_LOOSE = 0.7  # a bound this near 1 pushes the far radius out, and is worth tightening
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +92,13 @@ class Linearisation:
     @property
     def are_singular(self) -> Array:
         """Whether 1 − local·J₀ is, so that the integral form does not fix x."""
-        return (np.abs(1 - self.local_values) <= _EDGE).any(axis=1)
+        return (np.abs(1 - self.local_values) <= SAME).any(axis=1)
 
     @property
     def are_beyond_singular(self) -> Array:
         """Whether 1 − local·J₀ has passed a singularity as the local term grew from zero."""
         values = self.local_values
-        return ((values.real > 1) & (np.abs(values.imag) <= 1e-7 * values.real)).any(axis=1)
+        return ((values.real > 1) & (np.abs(values.imag) <= _REAL * values.real)).any(axis=1)
 
     @np.errstate(all="ignore")
     def verdicts(self) -> Array:
@@ -137,7 +139,7 @@ class Linearisation:
         valid &= self.orders <= self.operator.highest_order
         valid_lags = (self.lags >= 0) & np.isfinite(self.lags)
         if self.operator.is_discrete:
-            valid_lags &= np.abs(self.lags - self.lags.round()) <= 1e-9
+            valid_lags &= np.abs(self.lags - self.lags.round()) <= SAME
         is_finite = np.isfinite(self.instant).all(axis=(1, 2))
         return valid.all(axis=1) & valid_lags.all(axis=1) & is_finite
 
@@ -195,8 +197,8 @@ class Linearisation:
         longest = np.where(acts, self.lags, 0).max(axis=1, keepdims=True)
         has_one_lag = (~acts | (self.lags == longest)).all(axis=1)
         values = eigenvalues(terms.sum(axis=1))
-        has_real_root = (1 - values).prod(axis=1).real < -_EDGE
-        return has_real_root | (has_one_lag & (np.abs(values).max(axis=1) > 1 + _EDGE))
+        has_real_root = (1 - values).prod(axis=1).real < -SAME
+        return has_real_root | (has_one_lag & (np.abs(values).max(axis=1) > 1 + SAME))
 
     def _far_field(self) -> FarField:
         left = self._resolvents() * self.form.gain[:, None, :]
@@ -206,7 +208,7 @@ class Linearisation:
         if not self.operator.has_local_term:
             return far
         # Sizes of entries overstate a spectral radius, except in a basis of eigenvectors.
-        loose = np.flatnonzero(_spectral_radii(far.chain) > 0.7)
+        loose = np.flatnonzero(_spectral_radii(far.chain) > _LOOSE)
         bases = np.linalg.eig(terms[loose].sum(axis=1))[1]
         is_regular = np.linalg.slogdet(bases)[1] > -20
         loose = loose[is_regular]

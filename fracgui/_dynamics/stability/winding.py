@@ -17,6 +17,7 @@ from fracgui._jit.linear import solve_in_place
 ON_THE_RAY = -1
 GAVE_UP = -2
 _MOST_STEPS = 200_000
+_ON_A_ROOT = 1e-12  # only a root on the ray forces a step this short
 
 
 @kernel
@@ -52,7 +53,7 @@ def roots_within(
         rate = 1.7 * (math.exp(radius) + highest_of(orders)) if is_discrete else highest_of(orders)
         reach = min(0.7, 2 / size) / (1.3 * _spectral_bound(matrix, g, vector, scratch) + 1e-300)
         step = min(0.5, reach) / rate
-        if step < 1e-12:
+        if step < _ON_A_ROOT:
             return ON_THE_RAY
         if turn < angle:
             turn = min(angle, turn + step)

@@ -29,6 +29,7 @@ _WARNINGS = {  # with a gap for where they hold
     Kind.VANISHED: "A state had all but vanished when it was carried on{}. It may be slow to come "
     "back or never do so, which can look like hysteresis.",
 }
+_UNDERFLOW = 1e-290  # a state this small has lost its digits, and may never grow again
 
 
 def doubts_in(
@@ -88,5 +89,5 @@ def _vanished(measurement: Measurement, grid: Grid, found: Measured) -> Array:
     own = np.abs(measurement.system.vary(grid.changes(found.points))[0])
     first = np.abs(found.columns["first state"])
     last = np.abs(found.columns["last state"])
-    is_held_back = (last < _TRACE * own) & ((last > 2 * first) | (first < 1e-290))
+    is_held_back = (last < _TRACE * own) & ((last > 2 * first) | (first < _UNDERFLOW))
     return np.any(is_held_back[:, measurement.influences], axis=1)

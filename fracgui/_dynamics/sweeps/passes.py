@@ -14,6 +14,7 @@ from fracgui._dynamics.sweeps.evidence import evidence
 from fracgui._dynamics.sweeps.measurement import COMPLEXITIES, ENTROPIES, Measurement
 from fracgui._dynamics.sweeps.peaks import Peak
 from fracgui._dynamics.sweeps.recorders import Maxima, Samples, Trace
+from fracgui._dynamics.tolerances import STILL
 from fracgui._model.native import from_blocks, to_blocks
 from fracgui._model.symbols import find
 from fracgui._solvers.fates import RUNNING
@@ -173,7 +174,7 @@ class Pass:
         columns["max"] = top
         columns["peak_time"] = system.start + step * system.step
         columns["peak is first"] = step == measurement.start
-        is_last = columns["final"] >= top - 1e-10 * np.abs(top)
+        is_last = columns["final"] >= top - STILL * np.abs(top)
         columns["peak is last"] = is_last & ~columns["peak is first"]
         if self._maxima and measurement.wants("peak_time"):
             rivals = self._maxima.values >= (top - _ALIKE * np.abs(top))[:, None]

@@ -5,12 +5,16 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.chaos import zero_one
 from fracgui._dynamics.sweeps.measurement import Options
+from fracgui._dynamics.tolerances import STILL
+from fracgui._solvers.checks import LARGEST
+
+_EQUAL_MAXIMA = 1e-4  # of the series' range; what a slowly fading memory still changes
 
 
 def levelled(peaks: Array, series: Array, lift: float) -> Array:
     """A run's maxima, made equal if all that tells them apart is where the steps happen to fall."""
     peaks = peaks[np.isfinite(peaks)]
-    if len(peaks) and np.ptp(peaks) <= max(lift, 1e-4 * np.ptp(series)):
+    if len(peaks) and np.ptp(peaks) <= max(lift, _EQUAL_MAXIMA * np.ptp(series)):
         return np.full(len(peaks), peaks.mean())
     return peaks
 
@@ -29,7 +33,7 @@ def for_measures(series: Array, peaks: Array | None, options: Options) -> tuple[
 
 def is_still(samples: Array) -> bool:
     """Whether all that varies is rounding, which would pass for chaos."""
-    return len(samples) > 1 and np.ptp(samples) <= 1e-10 * max(np.abs(samples).max(), 1e-100)
+    return len(samples) > 1 and np.ptp(samples) <= STILL * max(np.abs(samples).max(), 1 / LARGEST)
 
 
 def is_monotone(samples: Array) -> bool:
