@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from fracgui import InputError
 from fracgui._solvers.adaptive.run import AdaptiveRun
 from fracgui._solvers.trajectory import adaptive_at, evolve
-from tests.solvers.test_stepping import PROBLEM_A
+from tests.solvers.fixed_step.test_plain import PROBLEM_A
 from tests.support import analyse, flow, states, system
 
 BRUSSELATOR = ["x' = 1 - 4*x + x^2*y", "y' = 3*x - x^2*y"]

@@ -13,7 +13,7 @@ from scipy.special import gamma, gammaln
 from fracgui import InputError
 from fracgui._solvers.fates import RUNNING, SINGULAR, UNDEFINED
 from fracgui._solvers.trajectory import evolve
-from tests.solvers.test_adaptive import assert_within, ramp, relaxation
+from tests.solvers.adaptive.test_caputo import assert_within, ramp, relaxation
 from tests.support import flow, system
 
 CAPUTO = "derivative"
