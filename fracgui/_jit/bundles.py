@@ -4,7 +4,8 @@ numba passes a plain tuple word by word, and an array is seven words or more. Wi
 that is most of what there is to compile. A *bundle* is laid out once, in Python, as a block of
 8-byte words: one for a number, and the address and then the shape for an array.
 
-Its arrays must be C-contiguous, and kernels may not index them from the end.
+Its arrays must be C-contiguous, and kernels may not index them from the end: `a[-1]` is the
+memory before the array. The checked mode of `modes` catches that.
 """
 
 import ctypes
@@ -29,6 +30,8 @@ from numba.extending import (
     unbox,
 )
 from numba.np.numpy_support import as_dtype
+
+from fracgui._jit.modes import check_index
 
 T = TypeVar("T", bound=type)
 _WORD = ir.IntType(64)
@@ -204,11 +207,13 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     indices = [(index, index_kind)]
     if isinstance(index_kind, types.BaseTuple):
         indices = [(builder.extract_value(index, k), each) for k, each in enumerate(index_kind)]
-    offset = context.cast(builder, *indices[0], types.intp)
-    for axis in range(1, kind.ndim):
-        offset = builder.mul(offset, builder.extract_value(array, [_SHAPE, axis]), flags=["nsw"])
+    offset = _WORD(0)
+    for axis in range(kind.ndim):
+        length = builder.extract_value(array, [_SHAPE, axis])
+        offset = builder.mul(offset, length, flags=["nsw"])
         if axis < len(indices):
             place = context.cast(builder, *indices[axis], types.intp)
+            check_index(context, builder, place, length)
             offset = builder.add(offset, place, flags=["nsw"])
     return builder.gep(builder.extract_value(array, _DATA), [offset], inbounds=True)
 

@@ -7,6 +7,7 @@ and each file carries a checksum. A cache that fails costs a compilation, never 
 
 import hashlib
 import logging
+import os
 import pickle
 import re
 import shutil
@@ -21,6 +22,7 @@ from typing import Any
 
 import llvmlite
 import numba
+import numpy
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
@@ -28,6 +30,7 @@ from numba.core.serialize import dumps
 
 from fracgui._files import replacing
 from fracgui._folders import SHIPPED_KERNELS, cache_folder
+from fracgui._jit.modes import IS_CHECKED, IS_STOCK
 from fracgui._processor import target
 from fracgui._version import VERSION
 
@@ -35,8 +38,9 @@ SOURCES_FILE = "sources.txt"
 """In the built app, which has no sources to read, this holds their digest."""
 
 _PACKAGE = Path(__file__).parent.parent
-_JIT = "_jit/decorators"
+_COMPILES = re.compile(r"fracgui\._jit(\.decorators import (?!is_compiling\n)| import decorators)")
 _IMPORT = re.compile(r"^\s*from fracgui\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_NUMBA_SETTINGS = ("NUMBA_BOUNDSCHECK", "NUMBA_ENABLE_AVX", "NUMBA_OPT")  # which change the code
 _CHECKSUM_BYTES = 32
 _KEPT_SECONDS = 30 * 86_400
 _NOTICE_SECONDS = 4
@@ -129,8 +133,10 @@ def remove_old_folders() -> None:
 def _folder_name() -> str:
     is_built = getattr(sys, "frozen", False)
     sources = (SHIPPED_KERNELS / SOURCES_FILE).read_text() if is_built else sources_digest()
-    tools = (numba.__version__, llvmlite.__version__, sys.implementation.cache_tag, sys.platform)
-    digest = _digest(repr((sources, tools, target())).encode())
+    tools = [tool.__version__ for tool in (numba, llvmlite, numpy)]
+    machine = (sys.implementation.cache_tag, sys.platform, target())  # which also fixes LANES
+    settings = (IS_CHECKED, IS_STOCK, *map(os.environ.get, _NUMBA_SETTINGS))
+    digest = _digest(repr((sources, tools, machine, settings)).encode())
     return f"kernels-{VERSION}-{target().name}-{digest}"
 
 
@@ -140,10 +146,10 @@ def sources_digest(package: Path = _PACKAGE) -> str:
     A kernel freezes the constants and the code that it uses, whichever file they come from.
     """
     texts = {
-        path.relative_to(package).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
+        _module(path.relative_to(package)): path.read_text(encoding="utf-8")
         for path in package.rglob("*.py")
     }
-    waiting = [module for module, text in texts.items() if _JIT.replace("/", ".") in text]
+    waiting = [name for name, text in texts.items() if _COMPILES.search(text)]
     needed = set()
     while waiting:
         if (module := waiting.pop()) in texts and module not in needed:
@@ -152,12 +158,16 @@ def sources_digest(package: Path = _PACKAGE) -> str:
     return _digest("".join(texts[module] for module in sorted(needed)).encode())
 
 
+def _module(path: Path) -> str:
+    return ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+
+
 def _imported(text: str) -> Iterator[str]:
     """Each source of an import, and each imported name too, since that may be a module."""
     for source, names in _IMPORT.findall(text):
-        yield source.replace(".", "/")
+        yield source
         for name in re.findall(r"\w+", names):
-            yield f"{source}.{name}".strip(".").replace(".", "/")
+            yield f"{source}.{name}".strip(".")
 
 
 def _digest(content: bytes) -> str:

@@ -2,7 +2,8 @@
 
 Left alone, numba optimises every function and makes machine code of it, together with all that it
 calls, and does so again in each caller. Here a *piece* stops at LLVM's intermediate form, and the
-kernel that it ends up in does the rest.
+kernel that it ends up in does the rest. That saves only time to compile, and
+FRACGUI_STOCK_NUMBA=1 does without this module.
 """
 
 import copy
@@ -17,7 +18,6 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
-from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NativeLowering
 
 from fracgui._jit.bundles import mark_readable
@@ -44,12 +44,6 @@ class LeanCompiler(Compiler):
         ]
         pipeline.finalize()
         return [pipeline]
-
-
-class Piece(CPUDispatcher):
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        """A constant argument does not make a version of its own."""
-        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
 
 
 @cache

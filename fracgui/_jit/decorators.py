@@ -5,13 +5,26 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from fracgui._jit.cache import KernelCache
-from fracgui._jit.compiler import LeanCompiler, Piece
+from fracgui._jit.modes import IS_CHECKED, IS_STOCK
+
+_LEAN: dict[str, Any] = {}
+if not IS_STOCK:  # which must work even if the internals that `compiler` imports are gone
+    from fracgui._jit.compiler import LeanCompiler
+
+    _LEAN = {"pipeline_class": LeanCompiler}
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "boundscheck": IS_CHECKED,
+}
 _REORDERING = {"reassoc", "contract"}
 
 KERNELS: list[Any] = []
@@ -31,7 +44,7 @@ def reducing_kernel(function: F) -> F:
 
 def lean_kernel(function: F) -> F:
     """A kernel that allocates nothing, and so need not count references. It can take bundles."""
-    compiler = numba.njit(**_OPTIONS, _nrt=False, pipeline_class=LeanCompiler)
+    compiler = numba.njit(**_OPTIONS, _nrt=False, **_LEAN)
     return _cached(function, compiler(function))
 
 
@@ -50,9 +63,15 @@ def reducing_subroutine(function: F) -> F:
     return _piece(function, forceinline=False, fastmath=_REORDERING)
 
 
+class _Piece(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """A constant argument does not make a version of its own."""
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+
 def _piece(function: F, **options: object) -> F:
     options |= {**_OPTIONS, "nopython": True, "_nrt": False, "no_cpython_wrapper": True}
-    return cast(F, Piece(function, targetoptions=options, pipeline_class=LeanCompiler))
+    return cast(F, _Piece(function, targetoptions=options, **_LEAN))
 
 
 def _cached(function: F, dispatcher: Any) -> F:

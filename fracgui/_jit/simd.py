@@ -15,6 +15,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from fracgui._arrays import Array
+from fracgui._jit.modes import check_index
 from fracgui._model.codegen import LANES, SIGNATURE, VECTOR, call_intrinsic
 
 
@@ -49,36 +50,36 @@ class _VectorModel(models.PrimitiveModel):
         )
 
 
-def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+def _field(context: Any, builder: Any, array_type: Any, array: Any, name: str) -> Any:
     assert array_type.layout == "C"
-    model = context.data_model_manager[array_type]
-    return model.get(builder, array, "data")
+    return context.data_model_manager[array_type].get(builder, array, name)
 
 
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = _data(context, builder, signature.args[0], args[0])
-    return builder.gep(builder.bitcast(data, VECTOR.as_pointer()), [args[1]])
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
+    """Of a `vector` that begins at array[row], which are the first two arguments."""
+    array, row = args[:2]
+    count = _field(context, builder, signature.args[0], array, "nitems")
+    for end in (row, builder.add(row, row.type(vector.rows - 1))):
+        check_index(context, builder, end, builder.udiv(count, count.type(LANES)))
+    data = _field(context, builder, signature.args[0], array, "data")
+    address = builder.gep(builder.bitcast(data, VECTOR.as_pointer()), [row])
+    return builder.bitcast(address, context.get_value_type(vector).as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.load(_address(context, builder, signature, args, signature.return_type), align=8)
 
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """array[row, :]"""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_row(context, builder, signature, args), align=8)
-
-    return _vector(array, types.intp), emit
+    return _vector(array, types.intp), _load
 
 
 @intrinsic(prefer_literal=True)
 def load_rows(typing: Any, array: Any, row: Any, count: Any) -> Any:
     """array[row : row + count] as one vector. `count` is a constant."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide = context.get_value_type(signature.return_type).as_pointer()
-        return builder.load(builder.bitcast(_row(context, builder, signature, args), wide), align=8)
-
-    return _VectorType(count.literal_value)(array, types.intp, count), emit
+    return _VectorType(count.literal_value)(array, types.intp, count), _load
 
 
 @intrinsic(prefer_literal=True)
@@ -147,8 +148,7 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
     """array[row, :] = value, and the following rows if it is wide."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _row(context, builder, signature, args)
-        builder.store(args[2], builder.bitcast(address, args[2].type.as_pointer()), align=8)
+        builder.store(args[2], _address(context, builder, signature, args, value), align=8)
 
     return types.void(array, types.intp, value), emit
 
@@ -204,7 +204,7 @@ def evaluate_blocks(typing: Any, address: Any, t: Any, x: Any, p: Any, out: Any,
 
 def _call_program(context: Any, builder: Any, signature: Any, args: Any) -> None:
     pairs = zip(signature.args[1:5], args[1:5], strict=True)
-    arrays = [_data(context, builder, *pair) for pair in pairs]
+    arrays = [_field(context, builder, *pair, "data") for pair in pairs]
     count = args[5] if len(args) > 5 else ir.IntType(64)(1)
     builder.call(builder.inttoptr(args[0], SIGNATURE.as_pointer()), [*arrays, count])
 

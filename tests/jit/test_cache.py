@@ -12,7 +12,7 @@ from numba.core.registry import cpu_target
 
 from fracgui._files import replacing
 from fracgui._jit import cache as kernel_cache
-from fracgui._jit.decorators import is_compiling
+from fracgui._jit.decorators import is_compiling, kernel
 from fracgui._processor import common_levels
 from fracgui._warm_up import process
 from tests.support import CASES, ROOT, example, python
@@ -31,6 +31,23 @@ def seven(cache, **keys):
     return done.stdout.strip()
 
 
+def test_a_kernel_is_read_back_unless_its_file_is_damaged(tmp_path, monkeypatch):
+    def doubled(x):
+        return 2 * x
+
+    def is_loaded():
+        compiled = kernel(doubled)
+        assert compiled(3.5) == 7
+        return not compiled.stats.cache_misses
+
+    monkeypatch.setenv("FRACGUI_CACHE", str(tmp_path))
+    assert [is_loaded(), is_loaded()] == [False, True]
+    (file,) = tmp_path.rglob("*.kernel")
+    file.write_bytes(file.read_bytes()[:-1])
+    assert [is_loaded(), is_loaded()] == [False, True]
+
+
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path):
     assert seven(tmp_path) == "7.0 compiled"
     (file,) = tmp_path.rglob("*.kernel")
@@ -67,6 +84,7 @@ def test_a_kernel_that_another_process_announces_is_waited_for(tmp_path, monkeyp
     assert said == [True]
 
 
+@pytest.mark.slow
 def test_a_moved_program_keeps_its_kernels_and_a_changed_one_does_not(tmp_path):
     cache = tmp_path / "cache"
     moved = tmp_path / "elsewhere"
@@ -84,6 +102,29 @@ def test_a_moved_program_keeps_its_kernels_and_a_changed_one_does_not(tmp_path):
     assert seven(cache, folder=moved) == "7.0 compiled"
 
 
+def test_the_digest_follows_every_import_of_a_kernel_and_no_other(tmp_path):
+    files = {
+        "loop.py": "from fracgui._jit.decorators import kernel\nfrom fracgui.sizes import N\n",
+        "sizes/__init__.py": "from fracgui.tables import (\n    deep,\n)\n",
+        "tables/deep.py": "from fracgui import _limits\n",
+        "_limits.py": "",
+        "status.py": "from fracgui._jit.decorators import is_compiling\nfrom fracgui import view\n",
+        "view.py": "",
+        "__init__.py": "from fracgui import view\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    followed = []
+    for name, text in files.items():
+        before = kernel_cache.sources_digest(tmp_path)
+        (tmp_path / name).write_text(text + "# changed\n")
+        if kernel_cache.sources_digest(tmp_path) != before:
+            followed.append(name)
+    assert followed == list(files)[:4]
+
+
+@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_compiling_ahead_leaves_no_kernel_out():
     done = python("""
@@ -106,6 +147,7 @@ def test_the_compiling_process_ends_with_its_parent(tmp_path):
     assert not list(tmp_path.rglob("complete"))
 
 
+@pytest.mark.slow
 def test_the_plainest_processor_gives_the_same_run():
     """On x86 it has four lanes and no fused multiplication. The reference is the direct sum."""
     done = python(
