@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 
 from fracgui._arrays import Array
 from fracgui._model.codegen import LANES, build_module
-from fracgui._model.derivative import directional, jacobian
+from fracgui._model.derivative import jacobian
 from fracgui._model.iteration import next_state
 from fracgui._model.model import Model
-from fracgui._model.symbols import symbol
-from fracgui._model.tree import Node, choice, named
+from fracgui._model.tree import Node
 from fracgui._processor import target
 
 _COMPILING = threading.Lock()
@@ -54,12 +53,13 @@ def _shared_machine(optimisation: int) -> llvm.TargetMachine:
 class Program:
     """Compiled expressions of time, inputs and parameters.
 
-    `parameters` is their count. `address` stays valid as long as this object lives.
+    `inputs` and `parameters` are their counts. `address` stays valid as long as this object lives.
     """
 
     def __init__(
         self, outputs: Sequence[Node], inputs: Sequence[str], parameters: Sequence[str] = ()
     ) -> None:
+        self.inputs = len(inputs)
         self.parameters = len(parameters)
         self._shape = len(inputs), len(parameters), len(outputs)
         text = str(build_module(outputs, inputs, parameters))
@@ -103,31 +103,6 @@ def rates_program(model: Model) -> Program:
 def next_states(model: Model) -> tuple[Node | None, ...]:
     """x + f, for each state in whose right side that cancels."""
     return tuple(map(next_state, model.delayed_rates, model.states))
-
-
-def iterating(model: Model) -> tuple[Sequence[Node], Sequence[str]]:
-    """The right sides with a further parameter per state: if it is set, x + f replaces f."""
-    flags = [f"iterated {i}" for i in range(len(model.states))]
-    each = zip(flags, next_states(model), model.delayed_rates, strict=True)
-    outputs = [
-        choice(named(flag), following, rate) if following else rate
-        for flag, following, rate in each
-    ]
-    return outputs, (*model.parameters, *flags)
-
-
-def with_tangents(
-    roots: Sequence[Node], states: Sequence[str], tangents: int
-) -> tuple[list[Node], list[str]]:
-    """The outputs f, followed by J·v for each of `tangents` vectors v; and their inputs."""
-    inputs = list(states)
-    outputs = list(roots)
-    for vector in range(tangents):
-        names = [f"tangent {vector} {i}" for i in range(len(states))]
-        direction = {symbol(s): named(name) for s, name in zip(states, names, strict=True)}
-        inputs += names
-        outputs += directional(roots, direction)
-    return outputs, inputs
 
 
 @lru_cache(maxsize=32)

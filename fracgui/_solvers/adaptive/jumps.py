@@ -12,6 +12,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import subroutine
+from fracgui._jit.linear import solve_near_identity
 from fracgui._solvers.adaptive.collocation import SMALLEST, Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.form import LAST, LOCAL, Form
 from fracgui._solvers.adaptive.polynomials import STAGES
@@ -94,7 +95,7 @@ def is_regular(jumps: Jumps, form: Form, equations: Equations, step: Step) -> bo
     evaluate_at(equations, equations.jacobian, step.times, step.values, step.slopes)
     for j in range(STAGES):
         _fill_matrix(jumps, form, step, j, 1.0, jumps.augmented)
-        if not _eliminate(jumps.augmented, 0) > 0:
+        if not solve_near_identity(jumps.augmented, 0) > 0:
             return False
     return True
 
@@ -107,7 +108,7 @@ def amplify(jumps: Jumps, form: Form, step: Step) -> float:
     for i in range(size):
         for k in range(size):
             jumps.augmented[i, size + k] = 1.0 if i == k else 0.0
-    _eliminate(jumps.augmented, size)
+    solve_near_identity(jumps.augmented, size)
     largest = 1.0
     for i in range(size):
         form.amplification[i] = max(1.0, abs(jumps.augmented[i, size + i]))
@@ -128,7 +129,7 @@ def respond(
             slope = step.slopes[i * len(step.values) + size + d, 0]
             change = form.terms[LOCAL, i, 0] * slope * height
             jumps.augmented[i, size + d] = change if abs(change) < math.inf else 0.0
-    _eliminate(jumps.augmented, len(arriving))
+    solve_near_identity(jumps.augmented, len(arriving))
     for i in range(size):
         out[i] = 0.0
         for d in range(len(arriving)):
@@ -165,7 +166,7 @@ def _solve(jumps: Jumps, form: Form, equations: Equations, step: Step, theta: fl
             if step.scratch[i, 0] < math.inf:
                 cancelling += abs(local) * step.scratch[i, 0]
             step.noise[i] = 1e-14 * cancelling / max(1.0, abs(augmented[i, i])) + SMALLEST
-        if not _eliminate(augmented, 1) > 0:
+        if not solve_near_identity(augmented, 1) > 0:
             return SINGULAR
         is_solved = True
         for i in range(size):
@@ -190,7 +191,7 @@ def _is_near(jumps: Jumps, form: Form, step: Step, theta: float) -> bool:
         for k in range(size):
             augmented[i, size + k] = augmented[i, k]
             augmented[i, k] = jumps.reached_matrix[i, k]
-    _eliminate(augmented, size)
+    solve_near_identity(augmented, size)
     least = 1.0
     for i in range(size):
         least = min(least, augmented[i, size + i])
@@ -208,39 +209,3 @@ def _fill_matrix(jumps: Jumps, form: Form, step: Step, j: int, theta: float, out
             slope = step.slopes[i * len(jumps.aliases) + column, j]
             if state >= 0 and abs(slope) < math.inf:
                 out[i, state] -= theta * form.terms[LOCAL, i, j] * slope
-
-
-@subroutine
-def _eliminate(augmented: Array, columns: int) -> float:
-    """Replace B in [A | B] by A⁻¹B, and return the sign of det A.
-
-    Rows are swapped only for a small diagonal entry, so that the states' scales do not matter.
-    """
-    size = len(augmented)
-    width = size + columns
-    sign = 1.0
-    for k in range(size):
-        pivot = k
-        if abs(augmented[k, k]) < 1e-3:
-            for i in range(k + 1, size):
-                if abs(augmented[i, k]) > abs(augmented[pivot, k]):
-                    pivot = i
-        if not abs(augmented[pivot, k]) > 0:
-            return 0.0
-        if (augmented[pivot, k] < 0) != (pivot != k):
-            sign = -sign
-        inverse = 1 / augmented[pivot, k]
-        for j in range(k, width):
-            value = augmented[pivot, j]
-            augmented[pivot, j] = augmented[k, j]
-            augmented[k, j] = value * inverse
-        for i in range(k + 1, size):
-            factor = augmented[i, k]
-            if factor != 0:
-                for j in range(k + 1, width):
-                    augmented[i, j] -= factor * augmented[k, j]
-    for k in range(size - 1, 0, -1):
-        for i in range(k):
-            for j in range(size, width):
-                augmented[i, j] -= augmented[i, k] * augmented[k, j]
-    return sign

@@ -17,13 +17,12 @@ from fracgui._model.native import from_blocks, next_states, to_blocks
 from fracgui._model.tree import Node, fold
 from fracgui._solvers.checks import check_runs
 from fracgui._solvers.fates import RUNNING
-from fracgui._solvers.fixed_step.general.programs import right_sides
-from fracgui._solvers.fixed_step.general.stepper import GeneralStepper, input_rows, scheme_of
+from fracgui._solvers.fixed_step.general.stepper import GeneralStepper, scheme_of
 from fracgui._solvers.fixed_step.general.stepping import EXPLICIT, IMPLICIT, PECE
-from fracgui._solvers.fixed_step.plain import stepping
+from fracgui._solvers.fixed_step.lanes import FATE, LAST_GOOD_STEP, Lanes
 from fracgui._solvers.fixed_step.plain.stepper import PlainStepper
-from fracgui._solvers.fixed_step.plain.tangents import Tangents
-from fracgui._solvers.fixed_step.programs import plain_right_sides
+from fracgui._solvers.fixed_step.programs import right_sides
+from fracgui._solvers.fixed_step.tangents import Renewal, renormalise
 from fracgui._solvers.memory.filters import Scheme, new_filters
 from fracgui._solvers.memory.sums import BASE
 from fracgui._solvers.memory.weights import Rule
@@ -58,7 +57,7 @@ def seconds_per_step(system: System, tangents: int = 0) -> float:
         return cost
     if scheme_of(system) == PECE:
         return 2 * cost
-    return 2 * cost + (2e-9 if system.extras() else 2e-8) * states**2
+    return 2 * cost + 2e-9 * states**2
 
 
 def seconds_in_functions(system: System) -> float:
@@ -111,24 +110,19 @@ class Batch:
         is_general = bool(is_fractal or system.ties.fractal_dimension or system.extras())
         if changes and (is_general or any(system.ties)):
             check_runs(system, initial, stages)
-        if is_general:
-            programs = right_sides(system.model, tangents, self._iterates, self._scheme == IMPLICIT)
-        else:
-            programs = plain_right_sides(system.model, tangents, self._iterates)
-        self._programs = programs
-        inputs = input_rows(system, tangents) if is_general else 0
-        self._lanes = lanes = self._new_lanes(tangents, inputs)
+        is_implicit = self._scheme == IMPLICIT
+        self._programs = right_sides(
+            system.model, tangents, self._iterates, is_implicit, is_general
+        )
+        self._lanes = lanes = self._new_lanes(tangents)
         blocks = len(lanes.x)
         states = lanes.states
-        self._tangents = None
-        if tangents:
-            growth = np.zeros((blocks, tangents, LANES))
-            self._tangents = Tangents(growth, interval, restarts, np.empty(LANES))
-        self._prepare_memory(stages)
+        renewal = Renewal(interval, restarts) if tangents else Renewal(0, False)
+        self._prepare_memory(stages, renewal.restarts)
         self._stepper = (
-            GeneralStepper(system, stages, lanes, self._filters, programs, self._tangents)
+            GeneralStepper(system, stages, lanes, self._filters, self._programs, renewal)
             if is_general
-            else PlainStepper(system, self.runs, lanes, self._filters, self._tangents)
+            else PlainStepper(lanes, self._filters, self._programs, renewal)
         )
         cost = seconds_per_step(system, tangents) * blocks * LANES
         self._steps_at_once = max(1, int(_SECONDS_BETWEEN_PAUSES / cost))
@@ -154,12 +148,12 @@ class Batch:
     @property
     def fate(self) -> Array:
         """`RUNNING`, or why each run stopped."""
-        return self._lanes.status[:, stepping.FATE].ravel()[: self.runs].astype(int)
+        return self._lanes.status[:, FATE].ravel()[: self.runs].astype(int)
 
     @property
     def last_good_step(self) -> Array:
         stopped = self.fate != RUNNING
-        last = self._lanes.status[:, stepping.LAST_GOOD_STEP].ravel()[: self.runs]
+        last = self._lanes.status[:, LAST_GOOD_STEP].ravel()[: self.runs]
         return np.where(stopped, last, self.step).astype(int)
 
     def take_extremes(self) -> Array:
@@ -171,9 +165,10 @@ class Batch:
 
     def growth(self) -> Array:
         """The log of how far each tangent has stretched so far, as [run, tangent]."""
-        assert self._tangents is not None
-        self._stepper.renormalise()
-        return from_blocks(self._tangents.growth, self.runs).copy()
+        tangents = self._stepper.tangents
+        assert tangents is not None
+        renormalise(self._lanes, tangents)
+        return from_blocks(tangents.growth, self.runs).copy()
 
     def advance(self, until: int, record: bool = False) -> Iterator[Array]:
         """Advance to step `until`, pausing every few milliseconds.
@@ -201,12 +196,13 @@ class Batch:
             self.step = last
             yield out
 
-    def _new_lanes(self, tangents: int, inputs: int) -> stepping.Lanes:
+    def _new_lanes(self, tangents: int) -> Lanes:
         states = len(self.system.initial)
         rows = states * (1 + tangents)
         directions = np.tile(_first_directions(states, tangents), (self.runs, 1))
-        x = to_blocks(np.hstack([self._initial, directions, np.zeros((self.runs, inputs))]))
-        return stepping.Lanes(
+        supplied = np.zeros((self.runs, self._programs.rates.inputs - rows))
+        x = to_blocks(np.hstack([self._initial, directions, supplied]))
+        return Lanes(
             aligned_copy(x),
             p=aligned((len(x), self._programs.rates.parameters, LANES)),
             status=aligned_copy(np.zeros((len(x), 3, LANES))),
@@ -233,7 +229,7 @@ class Batch:
             parameters = np.hstack([parameters, self._iterated(stage)])
         return self._programs.completed(parameters)
 
-    def _prepare_memory(self, stages: list[Stage]) -> None:
+    def _prepare_memory(self, stages: list[Stage], tangents_restart: bool) -> None:
         """Build the weights of every order in every phase at once."""
         system = self.system
         rules = ("difference", None) if system.is_map else _RULES[self._scheme]
@@ -246,7 +242,7 @@ class Batch:
             is_direct=system.solver.memory == "direct",
             is_alone=self.runs == 1,
             has_jumps=not all(stage.restarts for stage in stages),
-            has_later_edges=len(stages) > 1 or bool(self._tangents and self._tangents.restarts),
+            has_later_edges=len(stages) > 1 or tangents_restart,
         )
         restarting = [stage for stage in stages if stage.restarts]
         self._filters, which = new_filters(scheme, list(map(self._row_orders, restarting)))

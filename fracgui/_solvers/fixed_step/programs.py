@@ -1,4 +1,9 @@
-"""A model's right sides as the time loops call them."""
+"""A model's right sides as the time loops call them.
+
+The rows of inputs are the states, and then each tangent. The general loop supplies more: the
+delayed states of each; for each delay, the share that the present state has in it, which a lag
+under one step has; and the factor τ t^(τ−1).
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -8,9 +13,13 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._model.constants import separated
+from fracgui._model.derivative import directional, jacobian
 from fracgui._model.model import Model
-from fracgui._model.native import Program, iterating, rates_program, with_tangents
-from fracgui._model.tree import Node
+from fracgui._model.native import Program, jacobian_program, next_states, rates_program
+from fracgui._model.symbols import symbol
+from fracgui._model.tree import Node, choice, named, substitute
+
+_FACTOR = "fractal factor"
 
 
 class Programs(NamedTuple):
@@ -40,10 +49,48 @@ def programs_of(
 
 
 @lru_cache(maxsize=32)
-def plain_right_sides(model: Model, tangents: int, iterates: bool) -> Programs:
-    """If it `iterates`, there is a further parameter per state, as `iterating` says."""
-    rates, parameters = iterating(model) if iterates else (model.rates, model.parameters)
-    outputs, inputs = with_tangents(rates, model.states, tangents)
-    if not (iterates or tangents or separated(outputs, parameters).constants):
-        return Programs(rates_program(model))  # which is likely to be compiled already
-    return programs_of(outputs, (), inputs, parameters)
+def right_sides(
+    model: Model, tangents: int, iterates: bool, is_implicit: bool, is_general: bool
+) -> Programs:
+    """The outputs are f, and then J·v for each tangent v.
+
+    If it `iterates`, there is a further parameter per state: if it is set, x + f replaces f.
+    """
+    rates, parameters = _iterating(model) if iterates else (model.delayed_rates, model.parameters)
+    supplied: list[str] = []
+    if is_general:
+        rates, supplied = _with_supplied(model, rates)
+    elif not (iterates or tangents or separated(rates, parameters).constants):
+        # These are likely to be compiled already.
+        return Programs(rates_program(model), jacobian_program(model) if is_implicit else None)
+    outputs = list(rates)
+    present = list(model.states)
+    earlier = [delay.name for delay in model.delays]
+    for vector in range(tangents):
+        names = {name: f"tangent {vector} {i}" for i, name in enumerate(model.inputs)}
+        outputs += directional(rates, {symbol(name): named(own) for name, own in names.items()})
+        present += [names[state] for state in model.states]
+        earlier += [names[delay.name] for delay in model.delays]
+    slopes = jacobian(rates, model.states) if is_implicit else ()
+    return programs_of(outputs, slopes, [*present, *earlier, *supplied], parameters)
+
+
+def _iterating(model: Model) -> tuple[Sequence[Node], Sequence[str]]:
+    flags = [f"iterated {i}" for i in range(len(model.states))]
+    each = zip(flags, next_states(model), model.delayed_rates, strict=True)
+    outputs = [
+        choice(named(flag), following, rate) if following else rate
+        for flag, following, rate in each
+    ]
+    return outputs, (*model.parameters, *flags)
+
+
+def _with_supplied(model: Model, rates: Sequence[Node]) -> tuple[list[Node], list[str]]:
+    """The rates with the shares and the factor in them, and the names of those."""
+    shares = [f"share of {delay.name}" for delay in model.delays]
+    completed = {}
+    for delay, share in zip(model.delays, shares, strict=True):
+        of_present = Node("*", (named(share), named(model.states[delay.state])))
+        completed[symbol(delay.name)] = Node("+", (named(delay.name), of_present))
+    scaled = [Node("*", (named(_FACTOR), rate)) for rate in substitute(rates, completed)]
+    return scaled, [*shares, _FACTOR]

@@ -7,16 +7,16 @@ from fracgui._model.codegen import LANES
 from fracgui._model.native import from_blocks, to_blocks
 from fracgui._solvers.fixed_step.general import stepping, varying
 from fracgui._solvers.fixed_step.general.delays import Delays
-from fracgui._solvers.fixed_step.general.implicit import Implicit
 from fracgui._solvers.fixed_step.general.programs import form_program, history_program
-from fracgui._solvers.fixed_step.plain.stepping import Lanes
-from fracgui._solvers.fixed_step.plain.tangents import Tangents
+from fracgui._solvers.fixed_step.implicit import new_implicit
+from fracgui._solvers.fixed_step.lanes import Lanes
 from fracgui._solvers.fixed_step.programs import Programs
+from fracgui._solvers.fixed_step.tangents import Renewal, new_tangents
 from fracgui._solvers.memory.sums import Filters
+from fracgui._solvers.rounding import snapped
 from fracgui._solvers.system import Stage, System
 
 _EXACT_SAMPLES = 32
-_NO_TANGENTS = Tangents(np.empty((0, 0, LANES)), 0, False, np.empty(LANES))
 
 
 def scheme_of(system: System) -> int:
@@ -26,11 +26,6 @@ def scheme_of(system: System) -> int:
     if system.solver.method == "trapezoid" or system.operator.has_local_term:
         return stepping.IMPLICIT
     return stepping.PECE
-
-
-def input_rows(system: System, tangents: int) -> int:
-    """How many rows follow those of the states and the tangents."""
-    return len(system.model.delays) * (2 + tangents) + 1
 
 
 def ring_length(system: System, stages: list[Stage]) -> int:
@@ -49,11 +44,10 @@ class GeneralStepper:
         lanes: Lanes,
         filters: tuple[Filters, Filters],
         programs: Programs,
-        tangents: Tangents | None,
+        renewal: Renewal,
     ) -> None:
         self._system = system
         self._lanes = lanes
-        self._tangents = tangents or _NO_TANGENTS
         blocks = len(lanes.x)
         states = lanes.states
         rows = len(lanes.f)
@@ -61,9 +55,17 @@ class GeneralStepper:
         delays = self._new_delays(stages)
         self._varying = self._new_varying()
         start_rates = np.zeros((blocks, rows, LANES))
-        memories = [filters[0].slots, filters[1].slots, delays.ring, start_rates]
-        memories += [self._varying.base, self._varying.recent, self._varying.sums]
-        vectors = rows // states
+        self.tangents = new_tangents(
+            lanes,
+            renewal,
+            filters,
+            len(delays.states),
+            delays.ring,
+            start_rates,
+            self._varying.base,
+            self._varying.recent,
+            self._varying.sums,
+        )
         self._general = stepping.General(
             scheme=scheme_of(system),
             has_local_term=system.operator.has_local_term,
@@ -71,11 +73,7 @@ class GeneralStepper:
             is_fractal=any((stage.fractal_dimensions != 1).any() for stage in stages),
             explicit=filters[0],
             trapezoid=filters[1],
-            newton=Implicit(
-                programs.jacobian.address if programs.jacobian else 0,
-                np.empty((states * states, LANES)),
-                np.empty((states, states + vectors, LANES)),
-            ),
+            newton=new_implicit(lanes, programs),
             delays=delays,
             varying=self._varying,
             dimensions=np.ones((blocks, LANES)),
@@ -84,18 +82,11 @@ class GeneralStepper:
             gain=np.ones((blocks, states, LANES)),
             start_rates=start_rates,
             earlier=np.empty((blocks, 2 * states, LANES)),
-            memories=tuple(
-                each.reshape(blocks, vectors, each[0].size // vectors) for each in memories
-            ),
-            weights=np.empty((states, LANES)),
             samples=np.empty((rows, LANES)),
         )
 
     def advance(self, first: int, last: int, out: Array) -> None:
-        stepping.advance(self._lanes, self._general, self._tangents, first, last, out)
-
-    def renormalise(self) -> None:
-        stepping.renormalise(self._lanes, self._general, self._tangents)
+        stepping.advance(self._lanes, self._general, self.tangents, first, last, out)
 
     def enter(self, stage: Stage, parameters: Array, blocks: slice, step: int) -> None:
         system = self._system
@@ -118,8 +109,7 @@ class GeneralStepper:
     def _set_lags(self, lags: Array, blocks: slice) -> None:
         system = self._system
         delays = self._general.delays
-        steps = np.minimum(lags / system.step, system.steps + 2)
-        steps = np.where(np.abs(steps - steps.round()) < 1e-9, steps.round(), steps)
+        steps = snapped(np.minimum(lags / system.step, system.steps + 2))
         delays.lags[blocks] = lags
         delays.whole[blocks] = np.floor(steps)
         delays.fraction[blocks] = steps % 1

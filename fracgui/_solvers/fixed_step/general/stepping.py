@@ -9,7 +9,7 @@ if the solution is to be continuous at the start.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
@@ -27,10 +27,9 @@ from fracgui._jit.simd import (
 from fracgui._model.codegen import LANES
 from fracgui._solvers.fixed_step.general import varying as varying_memory
 from fracgui._solvers.fixed_step.general.delays import Delays, look_back, record
-from fracgui._solvers.fixed_step.general.implicit import Implicit, solve
-from fracgui._solvers.fixed_step.general.tangents import orthonormalise
 from fracgui._solvers.fixed_step.general.varying import Varying
-from fracgui._solvers.fixed_step.plain.stepping import (
+from fracgui._solvers.fixed_step.implicit import Implicit, solve
+from fracgui._solvers.fixed_step.lanes import (
     ALL_LANES,
     Lanes,
     end_step,
@@ -38,9 +37,10 @@ from fracgui._solvers.fixed_step.plain.stepping import (
     stop,
     stopped_lanes,
 )
-from fracgui._solvers.fixed_step.plain.tangents import Tangents, reseed
+from fracgui._solvers.fixed_step.tangents import Tangents, orthonormalise
 from fracgui._solvers.memory import sums as memory
 from fracgui._solvers.memory.sums import Filters
+from fracgui._solvers.newton import SMALL_MOVE
 
 EXPLICIT, PECE, IMPLICIT = range(3)
 
@@ -62,19 +62,12 @@ class General(NamedTuple):
     gain: Array
     start_rates: Array  # [block, row, lane]: g(0), or zero
     earlier: Array  # [block, 2 × state, lane]: the two steps before, for Newton's first guess
-    memories: Any  # all that is linear in the tangents, each as [block, vector, values]
-    weights: Array  # [state, lane]
     samples: Array  # [row, lane]
 
 
 @lean_kernel
 def advance(
-    lanes: Lanes,
-    general: General,
-    tangents: Tangents,
-    first: int,
-    last: int,
-    out: Array,
+    lanes: Lanes, general: General, tangents: Tangents, first: int, last: int, out: Array
 ) -> None:
     """Go from step `first` to `last`. If `out` has room, out[block, k] = x(first + k + 1)."""
     states = lanes.states
@@ -99,13 +92,12 @@ def advance(
             if general.scheme == IMPLICIT:
                 _extrapolate(general.earlier[block], x)
                 _add_local(general, block, -1.0, general.start_rates[block], lanes.history)
-                active = ALL_LANES & ~stopped
-                failed, singular = solve(general.newton, lanes, general.weights, x, p, active)
+                failed, singular = solve(general.newton, lanes, block, general.newton.weights)
             elif general.scheme == PECE:
                 evaluate(lanes.rates, lanes.t, x, p, lanes.f)
                 state = 0
                 for row in range(rows):
-                    weight = load(general.weights, state)
+                    weight = load(general.newton.weights, state)
                     store(x, row, fma(weight, load(lanes.f, row), load(lanes.history, row)))
                     state = _following(state, states)
             else:
@@ -115,26 +107,12 @@ def advance(
             stopped = end_step(lanes, block, n, stopped, failed, singular, out, n - first)
             n += 1
             if tangents.interval and n % tangents.interval == 0:
-                _renormalise(lanes, general, tangents, block)
+                orthonormalise(lanes, tangents, block)
         leave_blank(out, block, n - first)
 
 
 @lean_kernel
-def renormalise(lanes: Lanes, general: General, tangents: Tangents) -> None:
-    """Bring `tangents.growth` up to the present step."""
-    for block in range(len(lanes.x)):
-        _renormalise(lanes, general, tangents, block)
-
-
-@lean_kernel
-def enter(
-    lanes: Lanes,
-    general: General,
-    p: Array,
-    block: int,
-    n: int,
-    restarts: bool,
-) -> None:
+def enter(lanes: Lanes, general: General, p: Array, block: int, n: int, restarts: bool) -> None:
     """Let a block take the parameters `p` at step n, with its memory or afresh."""
     x = lanes.x[block]
     rows = len(lanes.f)
@@ -161,11 +139,8 @@ def enter(
     if restarts and general.is_continuous:
         evaluate(lanes.rates, lanes.t, x, lanes.p[block], general.start_rates[block])
     elif general.has_local_term and general.scheme == IMPLICIT:
-        stopped = stopped_lanes(lanes, block)
-        failed, singular = solve(
-            general.newton, lanes, general.local[block], x, lanes.p[block], ALL_LANES & ~stopped
-        )
-        stop(lanes, block, n, (failed | singular) & ~stopped, failed, singular)
+        failed, singular = solve(general.newton, lanes, block, general.local[block])
+        stop(lanes, block, n, failed | singular, failed, singular)
     for row in range(2 * lanes.states):
         store(general.earlier[block], row, load(x, row % lanes.states))
     evaluate(lanes.rates, lanes.t, x, lanes.p[block], lanes.f)
@@ -207,14 +182,7 @@ def _set_factor(dimensions: Array, t: float, factor: Array) -> None:
 
 
 @inlined
-def _integrate(
-    lanes: Lanes,
-    general: General,
-    rule: int,
-    block: int,
-    n: int,
-    out: Array,
-) -> None:
+def _integrate(lanes: Lanes, general: General, rule: int, block: int, n: int, out: Array) -> None:
     """Feed the rates of step n to one rule."""
     share = load(general.first_shares, 2 * block + rule)
     store(general.first_shares, 2 * block + rule, splat(1.0))
@@ -233,7 +201,7 @@ def _integrate(
 @inlined
 def _set_weights(general: General, block: int, n: int) -> None:
     """What multiplies each state's g at step n."""
-    states = len(general.weights)
+    states = len(general.newton.weights)
     for state in range(states):
         row = block * states + state
         if general.varying.is_used:
@@ -241,12 +209,12 @@ def _set_weights(general: General, block: int, n: int) -> None:
         else:
             own = block * len(general.samples) + state
             weight = load(general.gain, row) * memory.implicit_weight(general.trapezoid, own)
-        store(general.weights, state, weight + load(general.local, row))
+        store(general.newton.weights, state, weight + load(general.local, row))
 
 
 @inlined
 def _add_local(general: General, block: int, sign: float, rates: Array, out: Array) -> None:
-    states = len(general.weights)
+    states = len(general.newton.weights)
     state = 0
     for row in range(len(rates) if general.has_local_term else 0):
         local = splat(sign) * load(general.local, block * states + state)
@@ -268,19 +236,7 @@ def _extrapolate(earlier: Array, x: Array) -> None:
         now = load(x, i)
         before = load(earlier, i)
         move = fma(splat(2.0), now - before, load(earlier, states + i) - before)
-        is_small = ~lanes_not_below(magnitude(move), splat(0.1) * magnitude(now))
+        is_small = ~lanes_not_below(magnitude(move), splat(SMALL_MOVE) * magnitude(now))
         store(earlier, states + i, before)
         store(earlier, i, now)
         store(x, i, now + in_lanes(is_small, move))
-
-
-@subroutine
-def _renormalise(lanes: Lanes, general: General, tangents: Tangents, block: int) -> None:
-    x = lanes.x[block]
-    rows = len(lanes.f)
-    delayed = x[rows : rows + general.delays.ring.shape[1]]
-    growth = tangents.growth[block]
-    orthonormalise(x[:rows], delayed, general.memories, block, growth, tangents.lengths)
-    slots = (general.explicit.slots[block], general.trapezoid.slots[block])
-    for row in range(lanes.states, rows, lanes.states):
-        reseed(x, slots, row, lanes.states)

@@ -8,55 +8,31 @@ y comes from the explicit filters and h from the trapezoid rule's. A part that a
 use is passed as None, and numba then leaves its code out, which shortens the first start.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
-from fracgui._jit.decorators import inlined, lean_kernel, subroutine
-from fracgui._jit.simd import (
-    evaluate,
-    evaluate_blocks,
-    fma,
-    greater,
-    lanes_not_below,
-    lesser,
-    load,
-    magnitude,
-    splat,
-    store,
+from fracgui._jit.decorators import inlined, lean_kernel
+from fracgui._jit.simd import evaluate, evaluate_blocks, fma, lanes_not_below, load, splat, store
+from fracgui._solvers.fates import DIVERGENCE
+from fracgui._solvers.fixed_step.implicit import Implicit, solve
+from fracgui._solvers.fixed_step.lanes import (
+    ALL_LANES,
+    Lanes,
+    end_step,
+    leave_blank,
+    note_extremes,
+    stopped_lanes,
 )
-from fracgui._model.codegen import LANES
-from fracgui._solvers.fates import BLEW_UP, DIVERGENCE, NEWTON_FAILED, SINGULAR, UNDEFINED
-from fracgui._solvers.fixed_step.plain.newton import Newton, solve_implicit
-from fracgui._solvers.fixed_step.plain.tangents import Tangents, orthonormalise
+from fracgui._solvers.fixed_step.tangents import Tangents, orthonormalise
 from fracgui._solvers.memory.sums import Filters, feed, forget, implicit_weight, take_jumps
-
-ALL_LANES = (1 << LANES) - 1
-_POISON, FATE, LAST_GOOD_STEP = range(3)
-
-
-@bundle
-class Lanes(NamedTuple):
-    """Where every run stands, and the scratch space that the blocks share."""
-
-    x: Array  # [block, row, lane]
-    p: Array  # [block, parameter, lane]
-    status: Array  # [block, 3, lane]: NaN or 0, the fate, the last good step
-    extremes: Array  # [block, state, 2, lane]: the lowest and highest values
-    t: Array
-    f: Array
-    history: Array
-    rates: int
-    states: int
-    start: float
-    step: float
 
 
 @bundle
 class Tile(NamedTuple):
     """Scratch space for the blocks that take each step together, so that none waits for another."""
 
+    x: Array  # [block × row, lane]: that of `Lanes`, with all its blocks
     t: Array  # [block, lane]
     f: Array  # [block × row, lane]
     history: Array
@@ -68,7 +44,7 @@ def advance(
     tile: Tile,
     explicit: Filters,
     implicit: Filters,
-    newton: Newton | None,
+    newton: Implicit | None,
     tangents: Tangents | None,
     first: int,
     last: int,
@@ -78,7 +54,7 @@ def advance(
     rows = len(lanes.f)
     for lead in range(0, len(lanes.x), len(tile.t)):
         count = min(len(tile.t), len(lanes.x) - lead)
-        x = lanes.x[lead]
+        x = tile.x[lead * rows : (lead + count) * rows]
         p = lanes.p[lead]
         all_stopped = 0
         is_calm = out.shape[1] == 0  # whether there is nothing to record, and no lane to stop
@@ -93,9 +69,11 @@ def advance(
             _set_time(lanes, tile, count, n + 1)
             failed = 0
             if newton is not None:  # its tiles are single blocks
-                feed(implicit, lead * rows, rows, n, tile.f, tile.history)
-                stopped = stopped_lanes(lanes, lead)
-                failed = solve_implicit(newton, lanes.rates, tile, implicit, lead, x, p, stopped)
+                feed(implicit, lead * rows, rows, n, tile.f, lanes.history)
+                for i in range(lanes.states):
+                    store(newton.weights, i, implicit_weight(implicit, lead * rows + i))
+                store(lanes.t, 0, load(tile.t, 0))
+                failed, _ = solve(newton, lanes, lead, newton.weights)
             else:
                 feed(explicit, lead * rows, count * rows, n, tile.f, x)
                 if implicit.pending:
@@ -114,7 +92,7 @@ def advance(
             if tangents is not None and n - renormalised == tangents.interval:
                 renormalised = n
                 for block in range(lead, lead + count):
-                    _renormalise(lanes, explicit, implicit, tangents, block)
+                    orthonormalise(lanes, tangents, block)
                 if tangents.restarts:
                     begin(lanes, explicit, implicit, lead, lead + count, n)
         for block in range(lead, lead + count):
@@ -128,94 +106,12 @@ def _set_time(lanes: Lanes, tile: Tile, count: int, n: int) -> None:
 
 
 @inlined
-def stopped_lanes(lanes: Lanes, block: int) -> int:
-    return int(lanes_not_below(load(lanes.status[block], _POISON), splat(1.0)))
-
-
-@inlined
 def _all_go_on(lanes: Lanes, lead: int, count: int) -> bool:
     """The short way to end a step. It says no if any lane of the tile may have diverged."""
     size = splat(0.0)
     for block in range(lead, lead + count):
-        size = size + _note_extremes(lanes, block)
+        size = size + note_extremes(lanes, block)
     return not lanes_not_below(size, splat(DIVERGENCE))
-
-
-@inlined
-def _note_extremes(lanes: Lanes, block: int) -> Any:
-    """Returns the sum of the states' sizes."""
-    x = lanes.x[block]
-    extremes = lanes.extremes[block]
-    size = splat(0.0)
-    for i in range(lanes.states):
-        value = load(x, i)
-        size = size + magnitude(value)
-        store(extremes, 2 * i, lesser(value, load(extremes, 2 * i)))
-        store(extremes, 2 * i + 1, greater(value, load(extremes, 2 * i + 1)))
-    return size
-
-
-@inlined
-def end_step(
-    lanes: Lanes, block: int, n: int, stopped: int, failed: int, singular: int, out: Array, row: int
-) -> int:
-    """Stop the lanes that have just diverged, and record the states. Returns all stopped lanes."""
-    x = lanes.x[block]
-    states = lanes.states
-    size = _note_extremes(lanes, block)
-    ended = (lanes_not_below(size, splat(DIVERGENCE)) | failed | singular) & ~stopped
-    if ended:
-        stop(lanes, block, n, ended, failed, singular)
-        stopped |= ended
-    if stopped:  # NaN is as fast as any number, where huge values may not be
-        for i in range(states):
-            store(x, i, load(x, i) + load(lanes.status[block], _POISON))
-    for i in range(states if out.shape[1] else 0):
-        store(out, (block * out.shape[1] + row) * states + i, load(x, i))
-    return stopped
-
-
-@inlined
-def leave_blank(out: Array, block: int, row: int) -> None:
-    """Fill the rest of a block's rows, once all its lanes have stopped."""
-    rows = out.shape[1]
-    states = out.shape[2]
-    for k in range(row * states, rows * states):
-        store(out, block * rows * states + k, splat(math.nan))
-
-
-@subroutine
-def stop(lanes: Lanes, block: int, n: int, ended: int, failed: int, singular: int) -> None:
-    status = lanes.status[block]
-    for lane in range(LANES):
-        if not ended >> lane & 1:
-            continue
-        fate = BLEW_UP
-        for i in range(lanes.states):
-            if math.isnan(lanes.x[block, i, lane]):
-                fate = UNDEFINED
-        if failed >> lane & 1:
-            fate = NEWTON_FAILED
-        if singular >> lane & 1 and fate != UNDEFINED:
-            fate = SINGULAR
-        status[FATE, lane] = fate
-        status[_POISON, lane] = math.nan
-        status[LAST_GOOD_STEP, lane] = n
-
-
-@inlined
-def _renormalise(
-    lanes: Lanes, explicit: Filters, implicit: Filters, tangents: Tangents, block: int
-) -> None:
-    slots = (explicit.slots[block], implicit.slots[block])
-    orthonormalise(lanes.x[block], slots, tangents.growth[block], tangents.lengths)
-
-
-@lean_kernel
-def renormalise(lanes: Lanes, explicit: Filters, implicit: Filters, tangents: Tangents) -> None:
-    """Bring `tangents.growth` up to the present step."""
-    for block in range(len(lanes.x)):
-        _renormalise(lanes, explicit, implicit, tangents, block)
 
 
 @lean_kernel

@@ -1,0 +1,97 @@
+"""Solving x = known + weight·f(t, x) by Newton's method, on all lanes at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fracgui._arrays import Array
+from fracgui._jit.bundles import bundle
+from fracgui._jit.decorators import subroutine
+from fracgui._jit.linear import solve_in_lanes
+from fracgui._jit.simd import (
+    evaluate,
+    fma,
+    greater,
+    in_lanes,
+    lanes_not_below,
+    load,
+    magnitude,
+    splat,
+    store,
+)
+from fracgui._model.codegen import LANES
+from fracgui._solvers.fixed_step.lanes import ALL_LANES, Lanes, stopped_lanes
+from fracgui._solvers.fixed_step.programs import Programs
+from fracgui._solvers.rounding import HUGE, TINY
+
+_ITERATIONS = 60
+_LAST_CHANGE = 3e-7  # what is left after a change this small is about its square
+_LEAST_SIZE = 1e-9  # of the largest state, whose rounding a smaller one may inherit
+
+
+@bundle
+class Implicit(NamedTuple):
+    """The compiled Jacobian, and scratch space."""
+
+    jacobian: int
+    weights: Array  # [state, lane]
+    slopes: Array  # [state × state, lane]
+    matrix: Array  # [state, state + vector, lane]
+
+
+def new_implicit(lanes: Lanes, programs: Programs) -> Implicit:
+    states = lanes.states
+    return Implicit(
+        programs.jacobian.address if programs.jacobian else 0,
+        np.empty((states, LANES)),
+        np.empty((states * states, LANES)),
+        np.empty((states, states + len(lanes.f) // states, LANES)),
+    )
+
+
+@subroutine
+def solve(implicit: Implicit, lanes: Lanes, block: int, weights: Array) -> tuple[int, int]:
+    """Start from the block's x. `lanes.history` is what is known. Tangent rows share the matrix.
+
+    Each running lane stops on its own, so it is not touched by its neighbours. Returns a bit for
+    each lane that did not converge, and for each whose determinant is not positive.
+    """
+    x = lanes.x[block]
+    p = lanes.p[block]
+    active = ALL_LANES & ~stopped_lanes(lanes, block)
+    matrix = implicit.matrix
+    states = matrix.shape[0]
+    width = matrix.shape[1]
+    failed = reversed_lanes = 0
+    for _ in range(_ITERATIONS):
+        evaluate(lanes.rates, lanes.t, x, p, lanes.f)
+        evaluate(implicit.jacobian, lanes.t, x, p, implicit.slopes)
+        largest = splat(0.0)
+        for i in range(states):
+            weight = load(weights, i)
+            largest = greater(magnitude(load(x, i)), largest)
+            for j in range(states):
+                slope = weight * load(implicit.slopes, i * states + j)
+                slope = in_lanes(~lanes_not_below(magnitude(slope), splat(HUGE)), slope)
+                store(matrix, i * width + j, splat(1.0 if i == j else 0.0) - slope)
+            for vector in range(width - states):
+                row = vector * states + i
+                wanted = fma(weight, load(lanes.f, row), load(lanes.history, row))
+                store(matrix, i * width + states + vector, wanted - load(x, row))
+        singular, negative = solve_in_lanes(matrix)
+        reversed_lanes = (reversed_lanes & ~active) | (negative & active)
+        failed |= singular & active
+        active &= ~singular
+        unsettled = 0
+        for i in range(states):
+            for vector in range(width - states):
+                change = in_lanes(active, load(matrix, i * width + states + vector))
+                store(x, vector * states + i, load(x, vector * states + i) + change)
+            size = magnitude(load(x, i)) + magnitude(load(lanes.history, i))
+            allowed = splat(_LAST_CHANGE) * fma(splat(_LEAST_SIZE), largest, size) + splat(TINY)
+            change = magnitude(load(matrix, i * width + states))
+            unsettled |= lanes_not_below(change, allowed) & ~lanes_not_below(size, splat(HUGE))
+        active &= unsettled
+        if not active:
+            break
+    return failed | active, reversed_lanes
