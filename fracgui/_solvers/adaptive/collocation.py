@@ -52,6 +52,7 @@ class Step(NamedTuple):
     mismatch: Array  # [state]: how far `start` may be off, where a local term ties it to F
     errors: Array  # [state]
     correction: Array
+    flat_correction: Array  # the same memory, as [state × node]
     scratch: Array
     slopes: Array  # [state × input, node]
     matrix: Array  # [state × node, state × node]
@@ -60,6 +61,7 @@ class Step(NamedTuple):
 
 def new_step(start: Array, orders: Array, inputs: int) -> Step:
     size = len(start)
+    correction = np.empty((size, STAGES))
     return Step(
         start=start.copy(),
         times=np.empty(STAGES),
@@ -74,7 +76,8 @@ def new_step(start: Array, orders: Array, inputs: int) -> Step:
         floors=np.full(size, SMALLEST),
         mismatch=np.zeros(size),
         errors=np.empty(size),
-        correction=np.empty((size, STAGES)),
+        correction=correction,
+        flat_correction=correction.reshape(-1),
         scratch=np.empty((size, STAGES)),
         slopes=np.empty((size * inputs, STAGES)),
         matrix=np.empty((size * STAGES, size * STAGES)),
@@ -312,7 +315,7 @@ def _factorise(step: Step) -> None:
 def _substitute(step: Step) -> None:
     """Turn the residuals in `correction` into Newton's correction."""
     matrix = step.matrix
-    vector = step.correction.flat
+    vector = step.flat_correction
     for k in range(len(matrix)):
         value = vector[step.pivots[k]]
         vector[step.pivots[k]] = vector[k]

@@ -71,7 +71,8 @@ def new_filters(scheme: Scheme, orders: Sequence[Array]) -> tuple[tuple[Filters,
         is_alone = scheme.is_alone and not scheme.is_direct
         scratch = aligned((2, tables.rates.shape[1] * LANES))
         memory = aligned((blocks, rows, slots, LANES))
-        return Filters(memory, in_use, *tables, reach, is_alone, scratch)
+        by_row = memory.reshape(blocks * rows, slots, LANES)
+        return Filters(memory, by_row, in_use, *tables, reach, is_alone, scratch)
 
     which = np.broadcast_to(which.reshape(stages, -1, rows), (stages, blocks, rows))
     return (filters(both[0]), filters(both[1])), which

@@ -39,6 +39,7 @@ class Filters(NamedTuple):
     """The filters of one rule, for all rows of all blocks. Tangent rows follow the states."""
 
     slots: Array  # [block, row, slot, lane]
+    rows: Array  # the same memory, as [block × row, slot, lane]
     which: Array  # [block × row]: its table, which rows of the same orders share
     tables: Array  # [table, column, lane]
     edges: Array  # [table, step of a group, ring and sums, lane]: what a jump adds
@@ -60,7 +61,7 @@ def feed(filters: Filters, first: int, count: int, n: int, samples: Array, out: 
         _feed(filters, first, count, n, samples, out)
     else:
         for row in range(count):
-            slots = filters.slots[0, first + row]
+            slots = filters.rows[first + row]
             table = filters.tables[filters.which[first + row]]
             due = _take_due(filters, slots, n) if filters.edges.shape[2] else splat(0.0)
             store(out, row, _step(slots, table, due, load(samples, row)))
@@ -87,7 +88,7 @@ def _feed(filters: Filters, first: int, count: int, n: int, samples: Array, out:
     is_grouped = filters.rates.shape[1] > 0
     place = n & (GROUP - 1) if is_grouped else 0
     for row in range(count):
-        slots = filters.slots[0, first + row]
+        slots = filters.rows[first + row]
         table = filters.tables[filters.which[first + row]]
         due = _take_due(filters, slots, n)
         earlier = 0
@@ -110,7 +111,7 @@ def _feed(filters: Filters, first: int, count: int, n: int, samples: Array, out:
 def _add_to_later_steps(filters: Filters, first: int, count: int, n: int) -> None:
     """The direct sum."""
     for row in range(first, first + count):
-        slots = filters.slots[0, row]
+        slots = filters.rows[row]
         table = filters.tables[filters.which[row]]
         f = load(slots, SAMPLES)
         for lag in range(filters.reach - 1 - n):
@@ -126,7 +127,7 @@ def _end_group(filters: Filters, first: int, count: int, n: int) -> None:
     """
     coming = RING + (n & (filters.pending - 1))
     for row in range(first, first + count):
-        slots = filters.slots[0, row]
+        slots = filters.rows[row]
         table = filters.which[row]
         samples = load_rows(slots, SAMPLES, GROUP)
         early = late = repeated(splat(0.0), HALF)
@@ -146,7 +147,7 @@ def _end_group_alone(filters: Filters, count: int, n: int) -> None:
     sums = filters.scratch[0]
     later_sums = filters.scratch[1]
     for row in range(count):
-        slots = filters.slots[0, row]
+        slots = filters.rows[row]
         table = filters.which[row]
         samples = load_rows(slots, SAMPLES, GROUP)
         for terms in range(filters.rates.shape[1]):
