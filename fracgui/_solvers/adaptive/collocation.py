@@ -292,6 +292,7 @@ def _factorise(step: Step) -> None:
 
     Pivots are sought only among one state's nodes. That makes the result independent of the
     states' scales, so that 6e7 susceptibles do not drown 1e-40 infected, and keeps zeros zero.
+    Unlike `_jit.linear` it keeps the factors, so an iteration costs n² and not n³.
     """
     matrix = step.matrix
     for k in range(len(matrix)):

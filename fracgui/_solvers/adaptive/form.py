@@ -305,7 +305,10 @@ def _recall(form: Form, memory: Past, rows: Rows, step: Step) -> None:
 
 @subroutine
 def _fill_weights(form: Form, terms: Array, i: int, slowest: float, count: int) -> None:
-    """weights[m, node]: the gain times the weights of each node's kernel, or 0 if that is 1."""
+    """weights[m, node]: the gain times the weights of each node's kernel, or 0 if that is 1.
+
+    This is `closed_mixture` as a recurrence, because it is needed inside the kernel at every step.
+    """
     if count == 0:
         return
     weights = form.weights

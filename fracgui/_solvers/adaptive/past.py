@@ -1,7 +1,7 @@
 """The whole past of a run, as running sums z_m(t) = ∫ exp(−λ_m (t − s)) f(s) ds.
 
-For 0 < p < 1 the kernel t^(p−1)/Γ(p) is sin(πp)/π ∫ λ^(−p) exp(−λt) dλ. The trapezoid rule in
-log λ turns that into Σ w_m exp(−λ_m t), to 1e-14 at every lag, so that Σ w_m z_m is I^p f.
+`memory.mixture` gives the kernel of I^p as Σ w_m exp(−λ_m t), here to 1e-14 at every lag, so that
+Σ w_m z_m is I^p f.
 
     below order 1    x = x(0) + I^q f
     order 1          x is carried from step to step, and so keeps its digits however small it gets
@@ -23,6 +23,7 @@ from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import lean_kernel, subroutine
 from fracgui._solvers.adaptive.polynomials import LAGRANGE, NODES, STAGES, lagrange
+from fracgui._solvers.memory.mixture import closed_mixture
 
 SPACING = 0.28
 LEVELS = 200
@@ -77,23 +78,13 @@ def empty_past(orders: Array, origin: Array, slopes: Array, length: float, level
         origin.copy(),
         np.where(orders > 1, slopes, 0.0),
         rates,
-        np.array([_weights(q - 1 if q > 1 else q, rates) for q in orders]),
+        closed_mixture(np.where(orders > 1, orders - 1.0, orders), rates, SPACING),
         np.zeros((len(orders), modes)),
         np.zeros((len(orders), STAGES)),
         _grid_table(levels).copy(),
         reach,
         levels,
     )
-
-
-def _weights(p: float, rates: Array) -> Array:
-    """The two slowest rates also stand for all below them, with the same mass and mean rate."""
-    weights = SPACING * math.sin(math.pi * min(p, 1 - p)) / math.pi * rates ** (1 - p)
-    mass = weights[0] / math.expm1(SPACING * (1 - p)) if p < 1 else 1.0
-    moment = weights[0] / math.expm1(SPACING * (2 - p))
-    second = (moment - mass) / math.expm1(SPACING)
-    weights[:2] += (mass - second, second)
-    return weights
 
 
 @lru_cache(maxsize=4)

@@ -3,7 +3,7 @@
     t^(q−1)/Γ(q)       = sin(πq)/π ∫ λ^(−q) exp(−λt) dλ          for a derivative
     Γ(l + q)/(Γ(q) l!) = sin(πq)/π ∫ λ^(−q) (1 + λ)^(−l−1) dλ    for a map
 
-The trapezoid rule in log λ makes each a sum of exponentials, to about 1e-7. Above order 1 the
+`memory.mixture` makes each a sum of exponentials, to about 1e-7. Above order 1 the
 kernel is the integral of that of order q − 1. The step next to a sample, where the kernel is
 singular, is made exact by two modes that last one step.
 """
@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._solvers.memory.mixture import mixture
+from fracgui._solvers.memory.weights import gamma
 
 STEADY, STEP_AHEAD, STEP_BEHIND, _FADING = range(4)
 
 _SPACING = 0.5
 _SLOWEST = 3e-4  # times the length of the run
-_gamma = np.vectorize(math.gamma, otypes=[float])
 
 
 class Modes(NamedTuple):
@@ -33,7 +34,7 @@ class Modes(NamedTuple):
 
     def own_weights(self, orders: Array) -> Array:
         """The weight of a sample in the step that ends on it."""
-        return np.zeros_like(orders) if self.is_map else 1 / _gamma(orders + 2)
+        return np.zeros_like(orders) if self.is_map else 1 / gamma(orders + 2)
 
     def strengths(self, orders: Array) -> Array:
         """[order, mode]: how much of each mode the kernel holds."""
@@ -52,14 +53,9 @@ class Modes(NamedTuple):
 
     def _mixture(self, orders: Array) -> tuple[Array, Array]:
         """The steady mode and the slowest have the mass and mean rate of all that are slower."""
-        gap = 1 - orders
-        density = np.sinc(gap)[:, None] * self.rates ** gap[:, None]
-        fading = _SPACING * gap[:, None] * density
-        exponent = np.maximum(_SPACING * gap, 1e-300)
-        mass = density[:, -1] * (exponent / np.expm1(exponent))
-        moment = fading[:, -1] / np.expm1(_SPACING * (1 + gap))
-        fading[:, -1] += moment
-        return mass - moment, fading
+        fading, mass, moment = mixture(orders, self.rates[::-1], _SPACING)
+        fading[:, 0] += moment
+        return mass - moment, fading[:, ::-1]
 
     def _integrated(self, orders: Array, steady: Array, fading: Array) -> tuple[Array, Array]:
         """The integral of a constant is no exponential, so the two slowest modes stand for it."""
@@ -67,7 +63,7 @@ class Modes(NamedTuple):
         fading[:, -1] += (1 + share) * steady
         fading[:, -2] -= share * steady
         fading = fading / self.rates
-        at_first_step = 1.0 if self.is_map else 1 / _gamma(orders)
+        at_first_step = 1.0 if self.is_map else 1 / gamma(orders)
         return at_first_step + fading @ self.kept[_FADING:], -fading
 
 

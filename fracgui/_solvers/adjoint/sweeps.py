@@ -114,6 +114,7 @@ def _solve(
 ) -> int:
     """x = known + weight·f(x), by Newton's method with an inverse that is kept while it serves.
 
+    `fixed_step.implicit` would eliminate afresh in every lane and at every iteration.
     Returns the number of iterations, or 0 if there is no solution.
     """
     states = len(scratch.known)

@@ -23,7 +23,7 @@ from fracgui._solvers.memory.sums import CARRY, GROUP, HEAD, IMPLICIT, START, TA
 Rule = Literal["difference", "rectangle", "trapezoid"]
 
 _EXACT_EDGES = 16
-_gamma = np.vectorize(math.gamma, otypes=[float])
+gamma = np.vectorize(math.gamma, otypes=[float])
 
 
 class Weights(NamedTuple):
@@ -153,9 +153,9 @@ def _leading(rule: Rule, q: Array, step: float) -> Array:
     if rule == "difference":
         columns[:, HEAD] = 1.0
     elif rule == "rectangle":
-        columns[:, HEAD] = step**q / _gamma(q + 1)
+        columns[:, HEAD] = step**q / gamma(q + 1)
     else:
-        columns[:, IMPLICIT] = step**q / _gamma(q + 2)
+        columns[:, IMPLICIT] = step**q / gamma(q + 2)
         columns[:, HEAD] = 2 * np.expm1(q * math.log(2)) * columns[:, IMPLICIT]
         columns[q == 1, HEAD] = step
     return columns
@@ -183,4 +183,4 @@ def _half_hats(orders: Array, count: int) -> tuple[Array, Array]:
     falling[:, :1] = 1 / (q * (q + 1))
     rising[:, :1] = 1 / (q + 1)
     falling[orders == 1] = rising[orders == 1] = 0.5
-    return falling / _gamma(q), rising / _gamma(q)
+    return falling / gamma(q), rising / gamma(q)

@@ -1,9 +1,8 @@
 """The memory of an order q that changes with time, at a constant cost per step.
 
 The weights of lags from `RECENT` on are sums of exponentials, Σ A ρ^m c_m (1 − d_m)^(l − RECENT),
-from the trapezoid rule in the logarithm of the rate. The decays d and the shapes c do not depend
-on q, so one set of running sums serves every order, and only A and ρ change. Those, and the
-weights of the recent lags, are polynomials in q, good to about 1e-11.
+from `memory.mixture`. The decays d and the shapes c do not depend on q, and only A and ρ change.
+Those, and the weights of the recent lags, are polynomials in q, good to about 1e-11.
 
 If the order is taken at the present time, A and ρ weigh the sums as they are read. If it is taken
 in the past, they weigh each sample as it goes in.
@@ -22,6 +21,7 @@ from fracgui._jit.decorators import inlined, subroutine
 from fracgui._jit.simd import evaluate, fma, load, splat, store
 from fracgui._model.codegen import LANES
 from fracgui._solvers.memory import sums as memory
+from fracgui._solvers.memory.mixture import closed_mixture, mixture
 from fracgui._solvers.memory.weights import Rule, direct_weights
 
 RECENT = 4
@@ -62,19 +62,15 @@ def tables(is_map: bool, step: float, horizon: int) -> tuple[Array, Array]:
     count = 2 * math.ceil(math.log(fastest * horizon / 5e-6) / _SPACING / 2)
     rates = fastest * np.exp(-_SPACING * np.arange(count))
     q = (chebyshev.chebpts1(_DEGREE + 1) + 1) / 2
-    amplitude = _SPACING * np.sin(np.pi * q) / np.pi * fastest ** (1 - q)
-    # The two slowest modes also stand for all below them, with the same mass and mean rate.
-    ratio = np.exp(-_SPACING * (1 - q))
-    mass = 1 / np.expm1(_SPACING * (1 - q))
-    second = (1 / np.expm1(_SPACING * (2 - q)) - mass) / math.expm1(_SPACING)
+    amplitude = mixture(q, rates[:1], _SPACING)[0]
+    slowest_pair = closed_mixture(q, rates[1::-1], _SPACING)  # as if they were the fastest
     explicit = _recent_weights("difference" if is_map else "rectangle", q)
     trapezoid = direct_weights("trapezoid", q, 1.0, RECENT)
     columns = [
-        ratio,
+        np.exp(-_SPACING * (1 - q)),
         step ** (q / 16),
         amplitude,
-        amplitude * (1 + ratio * second),
-        amplitude * ratio * (1 + mass - second),
+        slowest_pair[:, ::-1],
         trapezoid.table[:, memory.IMPLICIT],
         explicit,
         _recent_weights("trapezoid", q),
