@@ -92,7 +92,7 @@ def evolve(system: System) -> Iterator[Trajectory]:
 
 
 def adaptive_at(system: System, t: Array, most_steps: int = _limits.STEPS) -> Iterator[Trajectory]:
-    """The run by the error-controlled solver, at any rising times from 0."""
+    """The run by the adaptive solver, at any rising times from 0."""
     run = AdaptiveRun(system, t, most_steps)
     for _ in run.advance():
         yield Trajectory(system, t[: len(run.x)], run.x, run.fate)

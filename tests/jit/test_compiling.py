@@ -8,7 +8,7 @@ import pytest
 
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import lean_kernel
-from fracgui._solvers.adaptive import control
+from fracgui._solvers.adaptive import stepping as adaptive
 from fracgui._solvers.fixed_step.general import stepping
 from tests.benchmarks.operators import VARIANTS, seir
 from tests.benchmarks.precision import solve
@@ -55,5 +55,5 @@ def test_one_kernel_serves_every_operator():
     for _, keys in [*VARIANTS.values(), (0, {"infectious": "max(I(t - 1), 0.02)"})]:
         for method in ("adaptive", "euler", "pece"):
             solve(seir(method, 200, **keys))
-    for kernel in (control.advance, stepping.advance, stepping.enter):
+    for kernel in (adaptive.advance, stepping.advance, stepping.enter):
         assert len(kernel.signatures) == 1

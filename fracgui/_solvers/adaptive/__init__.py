@@ -1,4 +1,4 @@
-"""The error-controlled solver: Radau collocation with steps of varying size.
+"""The adaptive solver: Radau collocation with steps of varying size.
 
     polynomials   the nodes, and a step's own share of the fractional integral
     past          everything before the step, as running sums of exponentials
@@ -10,7 +10,7 @@
     history       filling the store of delayed states, and making room in it
     crossing      passing a time at which the right sides jump
     programs      the model's expressions as machine code
-    control       the loop that chooses the steps
+    stepping      the loop that chooses the steps
     run           setting all that up for a system
 
 One kernel serves every system: a part that a system lacks is there, with `is_used` false.

@@ -1,4 +1,4 @@
-"""One error-controlled run of a system, phase by phase."""
+"""One adaptive run of a system, phase by phase."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
 from fracgui._model.native import values_program
 from fracgui._model.tree import named
-from fracgui._solvers.adaptive import control, history
+from fracgui._solvers.adaptive import history, stepping
 from fracgui._solvers.adaptive.collocation import Equations, Step, new_step
 from fracgui._solvers.adaptive.crossing import PHASE, RESTART
 from fracgui._solvers.adaptive.delays import Delays
@@ -126,7 +126,7 @@ class AdaptiveRun:
             while clock["origin"] < clock["stop"]:
                 self._make_room()
                 parts = (self._events, form, self._jumps, self._delays)
-                control.advance(course, self._equations, memory, step, *parts, self._work())
+                stepping.advance(course, self._equations, memory, step, *parts, self._work())
                 self.fate = self._fate(state)
                 yield
                 if self.fate != RUNNING:
@@ -280,7 +280,7 @@ class AdaptiveRun:
         orders = (program(no_states, stage.parameters[0], times) for stage in self._stages)
         return all(np.abs(np.diff(each, 8, axis=0)).max() < 1e-11 for each in orders)
 
-    def _new_course(self, t: Array) -> control.Course:
+    def _new_course(self, t: Array) -> stepping.Course:
         system = self._system
         length = float(t[-1] - t[0])
         spacing = float(t[1] - t[0])
@@ -291,14 +291,14 @@ class AdaptiveRun:
             if longest < length / 200 and system.model.is_autonomous and self._orders_drift(t):
                 longest = length / 200
         tolerance = np.clip(system.solver.tolerance, FINEST_TOLERANCE, _COARSEST_TOLERANCE)
-        return control.Course(
+        return stepping.Course(
             tolerance=float(tolerance),
             length=length,
             spacing=spacing,
             is_fractal=self._is_fractal,
             coarsest=math.ceil(math.log(length / longest) / SPACING),
             finest=min(LEVELS, math.ceil(math.log(length / spacing / _SHORTEST_STEP) / SPACING)),
-            clock=np.zeros(1, control.CLOCK),
+            clock=np.zeros(1, stepping.CLOCK),
             t=np.array(t, float),
             x=np.empty((len(t), len(system.initial))),
             worst=np.zeros((2, len(system.initial))),

@@ -1,4 +1,4 @@
-"""Where a controlled run is sampled.
+"""Where a run with controls is sampled.
 
 There is a node on every step. A phase has two, one for each side, so that the right sides and the
 controls can jump there. Wherever the memory starts afresh there is a further *entry* node, which

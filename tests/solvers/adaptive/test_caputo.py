@@ -1,4 +1,4 @@
-"""The error-controlled solver, against closed forms and scipy. Ten tolerances is the promise."""
+"""The adaptive solver, against closed forms and scipy. Ten tolerances is the promise."""
 
 import math
 

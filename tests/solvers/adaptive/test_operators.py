@@ -1,4 +1,4 @@
-"""The error-controlled solver beyond Caputo from t = 0. Ten tolerances is the promise."""
+"""The adaptive solver beyond Caputo from t = 0. Ten tolerances is the promise."""
 
 import math
 
