@@ -57,7 +57,8 @@ def seconds_per_step(system: System, tangents: int = 0) -> float:
         return cost
     if scheme_of(system) == PECE:
         return 2 * cost
-    return 2 * cost + 2e-9 * states**2
+    # The plain figure is far too high, but it ranks the schemes that sweeps and fits choose from.
+    return 2 * cost + (2e-9 if system.extras() else 2e-8) * states**2
 
 
 def seconds_in_functions(system: System) -> float:
