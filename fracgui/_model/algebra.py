@@ -25,6 +25,12 @@ _MOST_CALLS = 1_200_000  # about three seconds
 _MOST_SECONDS = 20.0
 _MOST_NODES = 6000
 _MOST_STATES = 12
+_MOST_FORMULAS = 32  # that are remembered: more than the models that are open at once
+_LARGEST_WHOLE = 1000  # a larger number is a float, since exact arithmetic on it can be enormous
+_HIGHEST_POWER = 16  # the same for an exponent
+_AGREES = 1e-7  # a formula has ten digits in each number, and is read at a computed point
+_ZERO = 1e-12  # an R0 below this is zero but for rounding
+_VANISHES = 1e-8  # of a factor's terms: what a computed equilibrium may leave of it
 _ONE_AT_A_TIME = threading.Lock()
 _KNOWN = {"abs": "Abs", "ceil": "ceiling"} | {
     name: name
@@ -132,7 +138,9 @@ def reproduction_latex(
         numbers = _numbers(threshold, values)
 
         def agrees(formula: Any) -> bool:
-            return math.isclose(_evaluated(formula, numbers), number, rel_tol=1e-7, abs_tol=1e-12)
+            return math.isclose(
+                _evaluated(formula, numbers), number, rel_tol=_AGREES, abs_tol=_ZERO
+            )
 
         if (known := _formulas.get(threshold)) and agrees(known[0]):
             return known
@@ -150,7 +158,7 @@ def reproduction_latex(
     found = bounded(work)
     if not found and time.thread_time() - begun > _MOST_SECONDS:  # another try may be in time
         return None
-    if len(_formulas) >= 32:
+    if len(_formulas) >= _MOST_FORMULAS:
         _formulas.clear()
     if found or threshold not in _formulas:
         _formulas[threshold] = found
@@ -244,7 +252,7 @@ def _vanishing_factor(
 
     for factor in sympy.Mul.make_args(sympy.factor(equation)):
         size = sum(abs(_evaluated(term, numbers)) for term in sympy.Add.make_args(factor))
-        if not abs(_evaluated(factor, numbers)) <= 1e-8 * size:
+        if not abs(_evaluated(factor, numbers)) <= _VANISHES * size:
             continue
         for unknown in unknowns:
             slope = factor.diff(unknown)
@@ -309,12 +317,16 @@ def _expressions(roots: Sequence[Node]) -> list[Any]:
 
     def convert(node: Node, args: list[Any]) -> Any:
         if node.op == "number":
-            whole = node.value.is_integer() and abs(node.value) <= 1000
+            whole = node.value.is_integer() and abs(node.value) <= _LARGEST_WHOLE
             return sympy.Integer(int(node.value)) if whole else sympy.Float(node.value, 10)
         if node.op == "name":
             return sympy.pi if symbol(node.name) == PI else _symbol(symbol(node.name))
-        if node.op == "^" and args[1].is_Number and (abs(args[1]) > 16 or args[0].is_Number):
-            args = [args[0], sympy.Float(args[1], 10)]  # exact powers can be enormous
+        if (
+            node.op == "^"
+            and args[1].is_Number
+            and (abs(args[1]) > _HIGHEST_POWER or args[0].is_Number)
+        ):
+            args = [args[0], sympy.Float(args[1], 10)]
         if node.op in ("+", "-", "*", "/", "^"):
             return reduce(OPERATORS[node.op].apply if node.op != "^" else pow, args)
         if node.op == "neg":

@@ -12,6 +12,7 @@ from functools import cache
 
 from llvmlite import ir
 
+from fracgui._model.functions import MULTIPLIED_POWERS
 from fracgui._model.parser import COMPARISONS, PI, TIME
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node, fold
@@ -142,7 +143,7 @@ class _Emitter:
             return self._defined(b.fsub(*(b.uitofp(side, VECTOR) for side in sides)), args[0])
         if op == "mod":
             return b.fsub(args[0], b.fmul(args[1], call_intrinsic(b, "floor", [b.fdiv(*args)])))
-        if op == "^" and node.args[1].op == "number" and node.args[1].value in range(-16, 17):
+        if op == "^" and node.args[1].op == "number" and node.args[1].value in MULTIPLIED_POWERS:
             return self._whole_power(args[0], int(node.args[1].value))
         value = self._lane_by_lane(_C_NAMES.get(op, op), args)
         return self._defined(value, *args) if op == "^" else value  # C has pow(NaN, 0) = 1

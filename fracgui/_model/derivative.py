@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, reduce
 from typing import NamedTuple
 
-from fracgui._model.functions import OPERATIONS
+from fracgui._model.functions import MULTIPLIED_POWERS, OPERATIONS
 from fracgui._model.parser import parse_expression
 from fracgui._model.symbols import Symbol, symbol
 from fracgui._model.tree import ONE, ZERO, Node, add, choice, fold, multiply, number, substitute
@@ -74,7 +74,7 @@ def _can_be_infinite(node: Node) -> bool:
     """Whether the value or the slope can be infinite at finite arguments, other than at a pole."""
     if node.op == "^":
         power = node.args[1]
-        return not (power.op == "number" and power.value in range(-16, 17))
+        return not (power.op == "number" and power.value in MULTIPLIED_POWERS)
     return node.op in _OVERFLOWING or node.op in _STEEP
 
 

@@ -5,6 +5,8 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
+MULTIPLIED_POWERS = range(-16, 17)  # compiled as products, which are quicker than `pow`
+
 
 class Operation(NamedTuple):
     """How to apply an operation to constants, and its partial derivative in each argument.

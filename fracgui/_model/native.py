@@ -20,6 +20,7 @@ from fracgui._processor import target
 _COMPILING = threading.Lock()
 _CALL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4, ctypes.c_int64)
 _ROWS_AT_ONCE = 1 << 15
+_LONG_TEXT = 200_000  # characters of LLVM, beyond which optimising would hold up an edit
 
 
 def to_blocks(rows: Array) -> Array:
@@ -64,7 +65,7 @@ class Program:
         self._shape = len(inputs), len(parameters), len(outputs)
         text = str(build_module(outputs, inputs, parameters))
         with _COMPILING:
-            machine = _shared_machine(optimisation=2 if len(text) < 200_000 else 0)
+            machine = _shared_machine(optimisation=2 if len(text) < _LONG_TEXT else 0)
             with llvm.parse_assembly(text) as module:
                 module.triple = machine.triple
                 module.data_layout = str(machine.target_data)  # which also says how names are spelt

@@ -17,9 +17,12 @@ from fracgui._arrays import Array
 from fracgui._errors import InputError
 from fracgui._jit.decorators import reducing_kernel
 from fracgui._model.native import jacobian_program, rates_program
+from fracgui._solvers.rounding import TINY
 from fracgui._solvers.system import System
 
 _ITERATIONS = 40
+_LAST_CHANGE = 1e-9  # of a state's rates: Newton's next change would be rounding
+_LEAST_SIZE = 1e-6  # of the largest rate, so that a state at rest can converge
 _TAU = np.arange(-3.3, 3.31, 1 / 32)
 _NODES = (1 + np.tanh(math.pi / 2 * np.sinh(_TAU))) / 2
 _WEIGHTS = math.pi / 128 * np.cosh(_TAU) / np.cosh(math.pi / 2 * np.sinh(_TAU)) ** 2
@@ -178,10 +181,12 @@ def _solve(system: System, t: Array, guess: Array) -> Generator[None, None, tupl
             except np.linalg.LinAlgError:
                 break
             unknowns = unknowns + change
-            scale = np.abs(unknowns).max(axis=1, keepdims=True) + 1e-6 * np.abs(unknowns).max()
+            scale = (
+                np.abs(unknowns).max(axis=1, keepdims=True) + _LEAST_SIZE * np.abs(unknowns).max()
+            )
         if not np.isfinite(unknowns).all():
             break
-        if iteration and (np.abs(change) <= 1e-9 * scale).all():
+        if iteration and (np.abs(change) <= _LAST_CHANGE * scale).all():
             coefficients = np.einsum("inm,im->in", to_coefficients, unknowns)
             return _on_grid(system, bases, coefficients, t, drift)
     raise InputError(
@@ -201,4 +206,4 @@ def _on_grid(
     some = np.unique(np.linspace(0, len(t) - 1, 1000).astype(int))
     expansions = np.column_stack([basis.values(clock[some]) @ c for basis, c in pairs])
     f = rates_program(system.model)(x[some], system.parameters, t[some])
-    return x, float((np.abs(expansions - f).max(axis=0) / (np.abs(f).max(axis=0) + 1e-300)).max())
+    return x, float((np.abs(expansions - f).max(axis=0) / (np.abs(f).max(axis=0) + TINY)).max())

@@ -14,6 +14,7 @@ from fracgui._solvers.adaptive.run import AdaptiveRun, Effort
 from fracgui._solvers.fates import RUNNING
 from fracgui._solvers.fixed_step.batch import Batch, seconds_in_functions
 from fracgui._solvers.hybrid import check_hybrid, collocate
+from fracgui._solvers.rounding import TINY
 from fracgui._solvers.system import System
 
 
@@ -113,7 +114,7 @@ def _collocated(system: System) -> Iterator[Trajectory]:
             yield start
     except StopIteration as finished:
         x, residual = finished.value
-    gaps = np.abs(x[: len(pece.x)] - pece.x).max(axis=0) / (np.abs(x).max(axis=0) + 1e-300)
+    gaps = np.abs(x[: len(pece.x)] - pece.x).max(axis=0) / (np.abs(x).max(axis=0) + TINY)
     from_pece = None if pece.diverged else float(gaps.max())
     yield Trajectory(system, t, x, residual=residual, from_pece=from_pece)
 

@@ -12,12 +12,15 @@ from fracgui._jit.simd import evaluate
 from fracgui._model.codegen import LANES
 from fracgui._solvers.adaptive.delays import Delays, fill_inputs
 from fracgui._solvers.adaptive.polynomials import STAGES, TO_SERIES, integration_matrices
+from fracgui._solvers.newton import SLOW_CONVERGENCE
+from fracgui._solvers.rounding import EPSILON, SMALLEST
 
 SOLVED, NO_VALUE, NOT_SOLVED = range(3)
-EPSILON = 2.0**-52
 
-SMALLEST = 1e-280  # a state below this is not followed
-_SHARE_OF_MOTION = 1e-5
+_SHARE_OF_MOTION = 1e-5  # so that a small departure from an equilibrium is followed
+_NEGLIGIBLE = 1e-4  # of the allowed error: what the iteration may leave unsolved
+_STALLED_CHANGE = 1000  # times that: a tenth of the allowed error, if Newton gets no nearer
+_UNEVEN_ROUNDS = 4  # in which plain iteration may seem to stall, and still converge
 
 
 @bundle
@@ -136,11 +139,11 @@ def solve(
             for j in range(STAGES):
                 step.rates[i, j] += step.correction[i, j]
         change = _update_values(step, tolerance, step.correction)
-        is_slow = change > 0.02 * previous
+        is_slow = change > SLOW_CONVERGENCE * previous
         has_stalled = change > 0.5 * previous
-        if change <= 1 or (newton and has_stalled and change < 1000):
+        if change <= 1 or (newton and has_stalled and change < _STALLED_CHANGE):
             return SOLVED
-        if not change < math.inf or (has_stalled and not newton and iteration > 4):
+        if not change < math.inf or (has_stalled and not newton and iteration > _UNEVEN_ROUNDS):
             break
         previous = change
     return NOT_SOLVED
@@ -215,7 +218,7 @@ def _update_values(step: Step, tolerance: float, correction: Array) -> float:
         moved *= step.powers[i] / STAGES
         if not moved < math.inf:
             return math.inf
-        worst = max(worst, moved / (1e-4 * _allowed(step, i, tolerance) + step.noise[i]))
+        worst = max(worst, moved / (_NEGLIGIBLE * _allowed(step, i, tolerance) + step.noise[i]))
     return worst
 
 

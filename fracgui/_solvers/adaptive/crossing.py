@@ -17,6 +17,7 @@ from fracgui._solvers.fates import RUNNING, STALLED, UNDEFINED
 
 NO_CAUSE, ECHO, SWITCH, PHASE, RESTART = range(5)
 _MOST_ROUNDS = 1000  # of a jump that changes switches, which change the jump
+_LEAST_HEIGHT = 1e-6  # of the state: a lower jump may be only the error of the last step
 
 
 @subroutine
@@ -60,9 +61,8 @@ def cross(
 
 @subroutine
 def _height(after: float, before: float) -> float:
-    """A jump that may be only the error of the last step counts as none."""
     height = abs(after - before)
-    return height if height > 1e-6 * abs(after) else 0.0
+    return height if height > _LEAST_HEIGHT * abs(after) else 0.0
 
 
 @subroutine

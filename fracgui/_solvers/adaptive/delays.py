@@ -17,6 +17,7 @@ from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import inlined, subroutine
 from fracgui._solvers.adaptive.polynomials import NODES, STAGES, TO_SERIES, fill_basis
+from fracgui._solvers.rounding import SMALLEST
 
 PIECE = np.dtype([("origin", float), ("elapsed", float), ("length", float)], align=True)
 BREAK = np.dtype(
@@ -29,6 +30,8 @@ BREAK = np.dtype(
     align=True,
 )
 COUNTS = np.dtype([("pieces", np.int64), ("breaks", np.int64)], align=True)
+_FADED = 1e-15  # of the state: a jump that is lost in its rounding
+_FEW_PIECES = 4  # under one step, whose nodes then fall on each
 
 
 @bundle
@@ -103,7 +106,7 @@ def keep_break(delays: Delays, x: Array) -> None:
     for d, state in enumerate(delays.states):
         if generation <= 1:
             heights[d] += abs(x[state])
-        if heights[d] > 1e-15 * abs(x[state]) + 1e-280:
+        if heights[d] > _FADED * abs(x[state]) + SMALLEST:
             matters = True
     if matters:
         counts.breaks += 1
@@ -198,13 +201,13 @@ def _misses_spike(delays: Delays, d: int, clock: Any, h: float, tolerance: float
     count = delays.counts[0].pieces
     first = _find(delays, d, clock.origin, clock.elapsed, count)
     last = _find(delays, d, clock.origin, clock.elapsed + h, count)
-    if last - first < 4:
+    if last - first < _FEW_PIECES:
         return False
     low = high = read(delays, d, clock.origin, clock.elapsed, count)
     for j in range(STAGES):
         low = min(low, delays.known[d, j])
         high = max(high, delays.known[d, j])
-    margin = high - low + tolerance * max(high, -low) + 1e-280
+    margin = high - low + tolerance * max(high, -low) + SMALLEST
     for index in range(first + 1, last):
         mean = delays.series[index, d, 0]
         if not low - margin <= mean <= high + margin:

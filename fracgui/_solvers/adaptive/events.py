@@ -21,15 +21,19 @@ from fracgui._jit.decorators import inlined, subroutine
 from fracgui._jit.simd import evaluate
 from fracgui._model.codegen import LANES
 from fracgui._model.switches import ABOVE_ZERO, FLOOR, Switch
-from fracgui._solvers.adaptive.collocation import EPSILON, SMALLEST, Equations, Step, evaluate_at
+from fracgui._solvers.adaptive.collocation import Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.delays import Delays, read_drafted
 from fracgui._solvers.adaptive.polynomials import STAGES, interpolate
+from fracgui._solvers.rounding import EPSILON, SMALLEST, TINY
 
 NO_EVENT = 2.0
 TOO_LONG = -1.0
 
 _SAMPLES = 32
 _NARROWEST_RAMP = 1e-9  # of the gap's size; a narrower one would be mostly rounding
+_STEP_END = 1.001  # so that the last sample counts, and a peak just beyond it
+_GAP_NOISE = 50 * EPSILON  # of the gap's size: its rounding, read along a polynomial
+_ROUGH_BEND = 0.2  # of the gap's range: a wave that has only about ten samples
 
 _SWITCH = np.dtype(
     [
@@ -106,7 +110,7 @@ def find_event(
             continue  # the polynomial overshoots as the state settles onto its ramp
         for sample in range(1, _SAMPLES):
             share = _suspect(switch, gaps, sample) / (_SAMPLES - 1)
-            if share < min(after, 1.001) and _has_crossed(
+            if share < min(after, _STEP_END) and _has_crossed(
                 events, equations, step, delays, t, h, share
             ):
                 after = share
@@ -220,7 +224,7 @@ def _change(switch: Any, gap: float, tolerance: float, after_jump: bool) -> None
     switch.ramp = 0.0
     switch.is_entering = False
     if switch.follows_state:
-        switch.slack = max(0.1 * tolerance * switch.size, 1e-300)
+        switch.slack = max(0.1 * tolerance * switch.size, TINY)
         switch.least_size = max(switch.least_size, 1e-3 * switch.size)
 
 
@@ -237,7 +241,7 @@ def _is_wrong(switch: Any, gap: float) -> bool:
     """Whether the switch, as it is set, does not hold at this value of its gap."""
     distance = abs(gap - switch.threshold)
     if switch.ramp:
-        return bool(distance > switch.ramp / 2 + 50 * EPSILON * switch.size)
+        return bool(distance > switch.ramp / 2 + _GAP_NOISE * switch.size)
     if math.isnan(gap) or _mode(switch, gap) == switch.mode:
         return False
     return bool(switch.slack == 0 or distance > switch.slack)
@@ -266,7 +270,7 @@ def _is_rough(switch: Any, gaps: Array) -> bool:
         high = max(high, gaps[sample])
         bend = max(bend, abs(gaps[sample + 1] - 2 * gaps[sample] + gaps[sample - 1]))
     comes_near = _is_wrong(switch, low - 2 * bend) or _is_wrong(switch, high + 2 * bend)
-    return bool(comes_near and bend > 0.2 * (high - low) + 1e-9 * switch.size)
+    return bool(comes_near and bend > _ROUGH_BEND * (high - low) + _NARROWEST_RAMP * switch.size)
 
 
 @subroutine

@@ -16,7 +16,7 @@ from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import subroutine
 from fracgui._jit.linear import solve_in_place
 from fracgui._solvers.adaptive import past
-from fracgui._solvers.adaptive.collocation import EPSILON, Equations, Step, evaluate_at
+from fracgui._solvers.adaptive.collocation import Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.past import LEFT, SPACING, SUMMED, TAKEN, Past, Rows
 from fracgui._solvers.adaptive.polynomials import (
     END_WEIGHTS,
@@ -24,10 +24,13 @@ from fracgui._solvers.adaptive.polynomials import (
     NODES,
     STAGES,
 )
+from fracgui._solvers.rounding import EPSILON
 
 LOCAL, GAIN, KERNEL, ORDER = range(4)
 LAST = STAGES - 1
 _LOG_NODES = np.log(NODES)
+_ORDER_NOISE = 1e-14  # an order this near to 1 is 1, but for the rounding of its expression
+_HIGHEST_KERNEL = 1.5  # a frozen one may pass 1, but the weights have a pole at 2
 
 
 @bundle
@@ -103,11 +106,13 @@ def find_terms(form: Form, equations: Equations, step: Step) -> bool:
         is_sound = True
         for i in range(len(step.start)):
             for j in range(STAGES):
-                if not 0 < terms[ORDER, i, j] < 1 + 1e-14:
+                if not 0 < terms[ORDER, i, j] < 1 + _ORDER_NOISE:
                     return False
-                if abs(terms[KERNEL, i, j] - 1) < 1e-14:
+                if abs(terms[KERNEL, i, j] - 1) < _ORDER_NOISE:
                     terms[KERNEL, i, j] = 1.0
-                if not (0 < terms[KERNEL, i, j] < 1.5 and 0 < terms[GAIN, i, j] < math.inf):
+                if not (
+                    0 < terms[KERNEL, i, j] < _HIGHEST_KERNEL and 0 < terms[GAIN, i, j] < math.inf
+                ):
                     is_sound = False
         if is_sound:
             return True

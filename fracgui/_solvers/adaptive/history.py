@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._solvers.adaptive.collocation import EPSILON, SMALLEST
 from fracgui._solvers.adaptive.delays import BREAK, COUNTS, PIECE, Delays
 from fracgui._solvers.adaptive.polynomials import NODES, STAGES, TO_SERIES
 from fracgui._solvers.adaptive.programs import history_magnitudes
+from fracgui._solvers.rounding import EPSILON, SMALLEST
 from fracgui._solvers.system import System
 
 _POINTS = np.append(0, NODES)
@@ -17,6 +17,8 @@ _FIRST_PIECES = 512
 _MOST_PIECES = 200_000
 _SMOOTH = 5  # the power of the time since a break, above which steps need not end on it
 _MOST_ECHOES = 300  # of one break, if there is no local term
+_NARROW_PIECE = 1e-7  # of the history: only a jump or a kink makes pieces so short
+_TIME_MARGIN = 4  # times `closeness`: safely beyond the rounding of a time
 
 
 def new_delays(system: System, lags: Array, end: float, lowest_order: float) -> tuple[Delays, bool]:
@@ -39,7 +41,7 @@ def new_delays(system: System, lags: Array, end: float, lowest_order: float) -> 
     pieces = np.zeros(len(starts), PIECE)
     pieces["origin"] = starts
     pieces["length"] = lengths
-    firsts = _breaks(np.where(is_jump, 0.0, lengths), 1e-7 * span)
+    firsts = _breaks(np.where(is_jump, 0.0, lengths), _NARROW_PIECE * span)
     breaks = np.zeros(len(firsts), BREAK)
     breaks["time"] = starts[firsts]
     breaks["piece"] = firsts
@@ -85,13 +87,13 @@ def _store(
 
 def set_lags(delays: Delays, lags: Array) -> None:
     """A lag that is lost in the rounding of the time is zero."""
-    delays.lags[:] = np.where(lags > 4 * delays.closeness, lags, 0.0)
+    delays.lags[:] = np.where(lags > _TIME_MARGIN * delays.closeness, lags, 0.0)
     delays.upcoming[:] = 0
 
 
 def with_room(delays: Delays, oldest: float) -> Delays:
     """The same store, half empty, without what came before the time `oldest`."""
-    oldest -= 4 * delays.closeness
+    oldest -= _TIME_MARGIN * delays.closeness
     counts = delays.counts[0]
     pieces = delays.pieces[: counts["pieces"]]
     breaks = delays.breaks[: counts["breaks"]]

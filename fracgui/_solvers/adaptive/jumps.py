@@ -13,15 +13,19 @@ from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import subroutine
 from fracgui._jit.linear import solve_near_identity
-from fracgui._solvers.adaptive.collocation import SMALLEST, Equations, Step, evaluate_at
+from fracgui._solvers.adaptive.collocation import Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.form import LAST, LOCAL, Form
 from fracgui._solvers.adaptive.polynomials import STAGES
 from fracgui._solvers.fates import RUNNING, SINGULAR, UNDEFINED
+from fracgui._solvers.rounding import SMALLEST
 
 MOST_AMPLIFICATION = 1e5
 """1 − local·J counts as singular once its inverse has a diagonal entry above this."""
 
 _LONGEST_STRIDE = 0.125  # in θ
+_SHORTEST_STRIDE = 1e-10  # of θ: a branch that allows no longer one has ended
+_SHORTEST_FIRST_STRIDE = 1e-60  # from θ = 0, where a stiff model needs about 1/|local·J|
+_LAST_CHANGE = 1e-10  # of the state: Newton's next change would be rounding
 
 
 @bundle
@@ -84,7 +88,7 @@ def jump(jumps: Jumps, form: Form, equations: Equations, step: Step) -> int:
                 return RUNNING
         else:
             stride /= 4
-            if stride < 1e-10 * theta + 1e-60:
+            if stride < _SHORTEST_STRIDE * theta + _SHORTEST_FIRST_STRIDE:
                 return UNDEFINED if fate == UNDEFINED else SINGULAR
     return SINGULAR
 
@@ -171,7 +175,7 @@ def _solve(jumps: Jumps, form: Form, equations: Equations, step: Step, theta: fl
         is_solved = True
         for i in range(size):
             x[i] += augmented[i, size]
-            if not abs(augmented[i, size]) <= 1e-10 * abs(x[i]) + step.noise[i]:
+            if not abs(augmented[i, size]) <= _LAST_CHANGE * abs(x[i]) + step.noise[i]:
                 is_solved = False
         if is_solved:
             return RUNNING

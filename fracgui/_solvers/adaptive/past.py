@@ -35,6 +35,7 @@ Only the start of a run with a fractal dimension needs more levels than this.
 _SLOWEST = 1e-7  # λ times the run's length
 _FADED = 36 / NODES[0]  # the λh above which nothing is left at the first node
 _SPENT = 1e14  # the same for what a sum adds to a slope, which falls only as 1/λh
+_BY_PARTS = 40  # the λh above which exp(−λh) is below rounding
 _MODES_BEYOND_LEVELS = math.ceil(math.log(_SPENT / _SLOWEST) / SPACING) + 1
 
 # For u = λh and each node c: exp(−uc), ∫ exp(−us) ds up to c, and ∫₀¹ exp(−u(1 − s)) L_c(s) ds.
@@ -107,7 +108,7 @@ def _fill(u: float, row: Array) -> None:
         row[LEFT, j] = math.exp(-u * NODES[j])
         row[SUMMED, j] = -math.expm1(-u * NODES[j]) / u
         row[TAKEN, j] = 0.0
-    if u < 40:
+    if u < _BY_PARTS:
         for k in range(len(_POINTS)):
             left = math.exp(-u * (1 - _POINTS[k]))
             for j in range(STAGES):

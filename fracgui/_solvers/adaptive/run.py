@@ -35,6 +35,12 @@ _DEEPEST_LEVEL = 2000  # of a fractal start: 1e-243 of the run
 _SECONDS_BETWEEN_PAUSES = 0.005
 _ORDER_SAMPLES = 10_000
 _ATTEMPTS_PER_REVIEW = 100_000  # of the pace
+_PROMISE = 10  # tolerances, within which a run is said to be
+_LEAST_ERROR = 1e-270  # a smaller one belongs to a state that is too small to follow
+_SPARE_ROOM = 8  # pieces or breaks: more than the kernel needs to go on
+_RUNAWAY = 100  # a run that stalls after growing so much since its last row has blown up
+_SMOOTH_ORDER = 1e-11  # an eighth difference below this is little more than rounding
+_FORCED_STEPS = 200  # the fewest, if t is in the model, so that no pulse is stepped over
 
 
 @dataclass(frozen=True)
@@ -135,7 +141,7 @@ class AdaptiveRun:
     def effort(self) -> Effort:
         errors, times = self._course.worst
         tolerance = max(self._system.solver.tolerance, FINEST_TOLERANCE)
-        doubtful = times[errors > 10 * tolerance * self._course.peaks + 1e-270]
+        doubtful = times[errors > _PROMISE * tolerance * self._course.peaks + _LEAST_ERROR]
         if self._is_start_doubtful:
             doubtful = self._course.t[:1]
         return Effort(
@@ -159,7 +165,7 @@ class AdaptiveRun:
         if not delays.is_used:
             return
         pieces, breaks = delays.counts[0]
-        if pieces + 8 > len(delays.pieces) or breaks + 8 > len(delays.breaks):
+        if pieces + _SPARE_ROOM > len(delays.pieces) or breaks + _SPARE_ROOM > len(delays.breaks):
             now = self._clock["origin"] + self._clock["elapsed"]
             self._delays = history.with_room(delays, now - self._longest_lag)
 
@@ -183,7 +189,7 @@ class AdaptiveRun:
 
     def _fate(self, state: Array) -> int:
         clock = self._clock
-        if clock["fate"] == STALLED and np.abs(state).max() > 100 * np.abs(self.x[-1]).max():
+        if clock["fate"] == STALLED and np.abs(state).max() > _RUNAWAY * np.abs(self.x[-1]).max():
             return BLEW_UP
         covered = (clock["origin"] - self._course.t[0] + clock["elapsed"]) / self._course.length
         attempts = clock["attempts"] - self._milestone[0]
@@ -278,7 +284,7 @@ class AdaptiveRun:
         program = values_program(self._system.model, texts)
         no_states = np.empty((len(times), 0))
         orders = (program(no_states, stage.parameters[0], times) for stage in self._stages)
-        return all(np.abs(np.diff(each, 8, axis=0)).max() < 1e-11 for each in orders)
+        return all(np.abs(np.diff(each, 8, axis=0)).max() < _SMOOTH_ORDER for each in orders)
 
     def _new_course(self, t: Array) -> stepping.Course:
         system = self._system
@@ -287,9 +293,13 @@ class AdaptiveRun:
         longest = length / 8
         if system.order_varies or not system.model.is_autonomous:
             # A pulse in time gives no warning of its coming, unless it is in an order.
-            longest = float(np.clip(4 * spacing, length / 2000, length / 200))
-            if longest < length / 200 and system.model.is_autonomous and self._orders_drift(t):
-                longest = length / 200
+            longest = float(np.clip(4 * spacing, length / 2000, length / _FORCED_STEPS))
+            if (
+                longest < length / _FORCED_STEPS
+                and system.model.is_autonomous
+                and self._orders_drift(t)
+            ):
+                longest = length / _FORCED_STEPS
         tolerance = np.clip(system.solver.tolerance, FINEST_TOLERANCE, _COARSEST_TOLERANCE)
         return stepping.Course(
             tolerance=float(tolerance),

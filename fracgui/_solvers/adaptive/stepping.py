@@ -12,7 +12,7 @@ from fracgui._solvers.adaptive import collocation, past
 from fracgui._solvers.adaptive import delays as delayed
 from fracgui._solvers.adaptive import form as forms
 from fracgui._solvers.adaptive import jumps as local
-from fracgui._solvers.adaptive.collocation import EPSILON, NO_VALUE, SOLVED, Equations, Step
+from fracgui._solvers.adaptive.collocation import NO_VALUE, SOLVED, Equations, Step
 from fracgui._solvers.adaptive.crossing import ECHO, NO_CAUSE, SWITCH, cross
 from fracgui._solvers.adaptive.delays import Delays
 from fracgui._solvers.adaptive.events import (
@@ -28,11 +28,15 @@ from fracgui._solvers.adaptive.jumps import MOST_AMPLIFICATION, Jumps
 from fracgui._solvers.adaptive.past import SPACING, Past, Rows
 from fracgui._solvers.adaptive.polynomials import NODES, STAGES, interpolate
 from fracgui._solvers.fates import BLEW_UP, DIVERGENCE, RUNNING, SINGULAR, STALLED, UNDEFINED
+from fracgui._solvers.rounding import EPSILON
 
 _OFF_THE_GRID = -1
 _BLIND_STEPS = 1000
 _STEPS_PER_TRIAL = 32
 _NEWTON_STEPS = 12  # before plain iteration is tried again
+_STRETCH = 1.05  # a step grows by this much rather than leave a sliver before a stop
+_LOCATED = 1e-6  # of a row: near enough to the time at which an order leaves its range
+_CREEPING = 10  # an amplification at which plain iteration creeps, and seems to have converged
 
 CLOCK = np.dtype(
     [
@@ -105,7 +109,7 @@ def advance(
             stop = delayed.next_echo(delays, stop)
         remaining = stop - clock.origin - clock.elapsed
         cause = NO_CAUSE  # of a jump at `stop`, if the step ends there
-        if remaining < 1.05 * h:
+        if remaining < _STRETCH * h:
             h = remaining
             level = _OFF_THE_GRID
             cause = ECHO
@@ -177,7 +181,7 @@ def _attempt(
             step.powers[i] = h**order
     else:
         if not forms.find_terms(form, equations, step):
-            if h < 1e-6 * course.spacing:
+            if h < _LOCATED * course.spacing:
                 clock.fate = UNDEFINED
             return rows, math.nan
         forms.prepare(form, memory, rows, step, h)
@@ -220,7 +224,7 @@ def _check_local_term(
     amplification = local.amplify(jumps, form, step)
     if amplification > MOST_AMPLIFICATION:
         clock.fate = SINGULAR
-    if amplification > 10:  # plain iteration would creep, and seem to have converged
+    if amplification > _CREEPING:
         clock.newton_steps = _NEWTON_STEPS
     collocation.note_mismatch(step, course.tolerance)
     return error

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._solvers.rounding import snapped
 from fracgui._solvers.system import Stage, System
 
 ENTRY, CLOSING, OPENING, INNER = range(4)
@@ -64,11 +65,6 @@ class Nodes:
         """From values[node, column] to [place, column], along straight lines."""
         earlier, later, share = self.bracket(places, before)
         return values[earlier] + share[:, None] * (values[later] - values[earlier])
-
-
-def snapped(places: Array) -> Array:
-    """Whole numbers without the noise of a division."""
-    return np.where(np.abs(places - places.round()) < 1e-7, places.round(), places)
 
 
 def nodes_of(system: System) -> Nodes:

@@ -13,6 +13,7 @@ from fracgui._solvers.adjoint import sweeps
 from fracgui._solvers.adjoint.equations import Equations
 from fracgui._solvers.adjoint.nodes import CLOSING, ENTRY, INNER, Nodes, nodes_of
 from fracgui._solvers.adjoint.tables import lookback_of, memory_of
+from fracgui._solvers.rounding import HUGE
 from fracgui._solvers.system import System
 
 Pause = Callable[[], None]
@@ -110,7 +111,7 @@ class Scheme:
         """From the running and the final cost at each node, a run's cost and size."""
         parts = np.where(self.quadrature > 0, self.quadrature * costs[:, 0], 0.0)
         size = float(np.abs(parts).sum() + abs(costs[-1, 1]))
-        if not size < 1e300:
+        if not size < HUGE:
             return math.inf, math.inf
         return float(parts.sum() + costs[-1, 1]), size
 

@@ -14,12 +14,16 @@ from fracgui._jit.simd import evaluate, fma, load, splat, store
 from fracgui._model.codegen import LANES
 from fracgui._solvers.adjoint.nodes import ENTRY
 from fracgui._solvers.adjoint.tables import ORIGIN, Lookback, Memory
+from fracgui._solvers.fates import DIVERGENCE
+from fracgui._solvers.newton import SLOW_CONVERGENCE, SMALL_MOVE
+from fracgui._solvers.rounding import SMALLEST
 
 _ITERATIONS = 30
-_TOLERANCE = 1e-13
-_ROUNDING = 1e-9
-_ACROSS_A_SWITCH = 1e-3
-_DIVERGENCE = 1e100
+_TOLERANCE = 1e-13  # so that the cost is smooth enough for a search along its gradient
+_ROUNDING = 1e-9  # a change below this that a fresh inverse does not halve is noise
+_ACROSS_A_SWITCH = 1e-3  # the iteration may hop for ever between two sides this close
+_FEW_ITERATIONS = 4  # after more, the next node is quicker with a fresh inverse
+_LEAST_SIZE = 1e-17  # of the largest state, so that one at zero can converge
 
 
 class Functions(NamedTuple):
@@ -81,16 +85,16 @@ def forward(
             store(scratch.total, 0, total)
             scratch.known[i] = memory.drift[k, i] + _across_lanes(scratch.total)
             move = x - values[max(k - 2, 0), i]
-            values[k, i] = x + move if abs(move) < 0.1 * abs(x) else x
+            values[k, i] = x + move if abs(move) < SMALL_MOVE * abs(x) else x
         is_stale |= kind != memory.kinds[before]
         iterations = _solve(memory, lookback, functions, scratch, values, k, is_stale)
         if iterations == 0:
             return k
-        is_stale = iterations > 4
+        is_stale = iterations > _FEW_ITERATIONS
         costs[k, 0] = scratch.outputs[states, 0]
         costs[k, 1] = scratch.outputs[states + 1, 0]
         for i in range(states):
-            if not abs(values[k, i]) < _DIVERGENCE:
+            if not abs(values[k, i]) < DIVERGENCE:
                 return k
             rate = splat(memory.factors[k] * scratch.outputs[i, 0])
             for m in range(vectors):
@@ -141,7 +145,7 @@ def _solve(
             # Past a change of sign the root is on another branch than the solution.
             if not solve_in_place(matrix).real > 0:
                 return 0
-        largest = 1e-280
+        largest = SMALLEST
         for i in range(states):
             change = memory.weights[k, i] * scratch.outputs[i, 0]
             scratch.residuals[i] = scratch.known[i] + change - values[k, i]
@@ -153,10 +157,12 @@ def _solve(
             for j in range(states):
                 correction += matrix[i, states + j] * scratch.residuals[j]
             values[k, i] += correction
-            size += abs(correction) / (abs(values[k, i]) + abs(scratch.known[i]) + 1e-17 * largest)
+            size += abs(correction) / (
+                abs(values[k, i]) + abs(scratch.known[i]) + _LEAST_SIZE * largest
+            )
         if size < _TOLERANCE or (is_stale and earlier / 2 < size < _ROUNDING):
             return iteration
-        is_stale = size > 0.02 * earlier
+        is_stale = size > SLOW_CONVERGENCE * earlier
     return _ITERATIONS if size < _ACROSS_A_SWITCH else 0
 
 

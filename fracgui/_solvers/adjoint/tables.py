@@ -15,7 +15,8 @@ from fracgui._arrays import Array
 from fracgui._model.codegen import LANES
 from fracgui._solvers.adjoint.equations import Equations
 from fracgui._solvers.adjoint.modes import STEADY, Modes, modes_for
-from fracgui._solvers.adjoint.nodes import CLOSING, ENTRY, INNER, OPENING, Nodes, snapped
+from fracgui._solvers.adjoint.nodes import CLOSING, ENTRY, INNER, OPENING, Nodes
+from fracgui._solvers.rounding import snapped
 from fracgui._solvers.system import System
 
 ORIGIN, _START_RATE, _KERNEL = range(3)

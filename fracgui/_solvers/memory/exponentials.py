@@ -23,6 +23,7 @@ from fracgui._jit.decorators import lean_kernel, reducing_subroutine, subroutine
 
 _SPACING = 0.2
 _LARGEST_RATE = 40.0
+_DECOUPLED = 1e-16  # an off-diagonal entry that is rounding beside eigenvalues within ±1
 
 
 @bundle
@@ -169,7 +170,7 @@ def _diagonalise(rules: _Rules, size: int) -> None:
     e[size - 1] = 0.0
     for top in range(size - 1):
         for _ in range(60):
-            if abs(e[top]) < 1e-16:
+            if abs(e[top]) < _DECOUPLED:
                 break
             g = (d[top + 1] - d[top]) / (2 * e[top])
             g = d[size - 1] - d[top] + e[top] / (g + math.copysign(math.sqrt(g * g + 1), g))

@@ -19,6 +19,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._solvers.memory.exponentials import exponential_sums
 from fracgui._solvers.memory.sums import CARRY, GROUP, HEAD, IMPLICIT, START, TABLE_START
+from fracgui._solvers.rounding import BY_SERIES
 
 Rule = Literal["difference", "rectangle", "trapezoid"]
 
@@ -61,9 +62,9 @@ def fast_weights(rule: Rule, orders: Array, step: float, horizon: int) -> Weight
     # Under the integral the edge weight is the hat's times r(s − d)/d², which is not smooth
     # at r = 0. The first lags feel that, so they get an exact correction.
     d = np.minimum(decays, 1 - 1e-16)
-    safe = np.maximum(d, 1e-3)
+    safe = np.maximum(d, BY_SERIES)
     series = 1 / 2 + d * (1 / 3 + d * (1 / 4 + d * (1 / 5 + d / 6)))
-    share = np.where(d < 1e-3, series, (-np.log1p(-safe) - safe) / safe**2)
+    share = np.where(d < BY_SERIES, series, (-np.log1p(-safe) - safe) / safe**2)
     share[weights == 0] = 0.0
     correction = _increments(_half_hats(orders, _EXACT_EDGES + 1)[0][:, 1:], carried)
     responses = (weights * share)[:, None] * (1 - decays)[:, None] ** np.arange(1, _EXACT_EDGES)[

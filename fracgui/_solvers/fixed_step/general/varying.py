@@ -23,6 +23,7 @@ from fracgui._model.codegen import LANES
 from fracgui._solvers.memory import sums as memory
 from fracgui._solvers.memory.mixture import closed_mixture, mixture
 from fracgui._solvers.memory.weights import Rule, direct_weights
+from fracgui._solvers.rounding import BY_SERIES
 
 RECENT = 4
 RING = 8
@@ -97,7 +98,7 @@ def _modes(rates: Array, is_map: bool) -> Array:
     faded = (1 - decay) ** RECENT
     explicit = faded * decay / rates
     series = 1 / 2 - rates / 6 + rates**2 / 24 - rates**3 / 120
-    half_hat = np.where(rates < 1e-3, series, (rates - decay) / rates**2)
+    half_hat = np.where(rates < BY_SERIES, series, (rates - decay) / rates**2)
     rules = [
         [decay, explicit, -explicit / 2],
         [decay, explicit * decay / rates, -faded * (1 - decay) * half_hat],
