@@ -5,6 +5,7 @@ from fracgui._jit.decorators import inlined, subroutine
 from fracgui._jit.simd import fma, lanes_not_below, load, magnitude, splat, store
 from fracgui._model.codegen import LANES
 
+_LEAST = 5e-324  # the smallest number above zero
 _SMALL_PIVOT = 1e-3  # beside the identity's 1. A larger one loses at most three digits
 
 
@@ -76,7 +77,8 @@ def solve_in_lanes(augmented: Array) -> tuple[int, int]:
         for j in range(k + 1, width):
             store(augmented, k * width + j, load(augmented, k * width + j) * inverse)
         for i in range(k + 1, size):
-            _subtract(augmented, i, k, k + 1)
+            is_zero = not lanes_not_below(magnitude(load(augmented, i * width + k)), splat(_LEAST))
+            _subtract(augmented, i, k, size if is_zero else k + 1)  # A is often sparse
     for k in range(size - 1, 0, -1):
         for i in range(k):
             _subtract(augmented, i, k, size)

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import subroutine
 from fracgui._jit.linear import solve_in_lanes
 from fracgui._jit.simd import (
+    aligned,
     evaluate,
     fma,
     greater,
@@ -25,8 +24,7 @@ from fracgui._solvers.fixed_step.programs import Programs
 from fracgui._solvers.rounding import HUGE, TINY
 
 _ITERATIONS = 60
-_LAST_CHANGE = 3e-7  # what is left after a change this small is about its square
-_LEAST_SIZE = 1e-9  # of the largest state, whose rounding a smaller one may inherit
+_NOISE = 1e-15  # of the largest state, whose rounding a smaller one may inherit
 
 
 @bundle
@@ -34,18 +32,20 @@ class Implicit(NamedTuple):
     """The compiled Jacobian, and scratch space."""
 
     jacobian: int
+    last_change: float  # of a state, below which the iteration ends
     weights: Array  # [state, lane]
     slopes: Array  # [state × state, lane]
     matrix: Array  # [state, state + vector, lane]
 
 
-def new_implicit(lanes: Lanes, programs: Programs) -> Implicit:
+def new_implicit(lanes: Lanes, programs: Programs, last_change: float) -> Implicit:
     states = lanes.states
     return Implicit(
         programs.jacobian.address if programs.jacobian else 0,
-        np.empty((states, LANES)),
-        np.empty((states * states, LANES)),
-        np.empty((states, states + len(lanes.f) // states, LANES)),
+        last_change,
+        aligned((states, LANES)),
+        aligned((states * states, LANES)),
+        aligned((states, states + len(lanes.f) // states, LANES)),
     )
 
 
@@ -88,7 +88,7 @@ def solve(implicit: Implicit, lanes: Lanes, block: int, weights: Array) -> tuple
                 change = in_lanes(active, load(matrix, i * width + states + vector))
                 store(x, vector * states + i, load(x, vector * states + i) + change)
             size = magnitude(load(x, i)) + magnitude(load(lanes.history, i))
-            allowed = splat(_LAST_CHANGE) * fma(splat(_LEAST_SIZE), largest, size) + splat(TINY)
+            allowed = splat(implicit.last_change) * size + fma(splat(_NOISE), largest, splat(TINY))
             change = magnitude(load(matrix, i * width + states))
             unsettled |= lanes_not_below(change, allowed) & ~lanes_not_below(size, splat(HUGE))
         active &= unsettled

@@ -17,6 +17,7 @@ from fracgui._solvers.rounding import snapped
 from fracgui._solvers.system import Stage, System
 
 _EXACT_SAMPLES = 32
+_LAST_CHANGE = 3e-7  # of Newton's: what is left after a change this small is about its square
 
 
 def scheme_of(system: System) -> int:
@@ -73,7 +74,7 @@ class GeneralStepper:
             is_fractal=any((stage.fractal_dimensions != 1).any() for stage in stages),
             explicit=filters[0],
             trapezoid=filters[1],
-            newton=new_implicit(lanes, programs),
+            newton=new_implicit(lanes, programs, _LAST_CHANGE),
             delays=delays,
             varying=self._varying,
             dimensions=np.ones((blocks, LANES)),

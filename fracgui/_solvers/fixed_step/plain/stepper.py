@@ -12,6 +12,7 @@ from fracgui._solvers.memory.sums import Filters
 from fracgui._solvers.system import Stage
 
 _ROWS_IN_TILE = 12  # enough to hide the model's latency, and few enough for the nearest cache
+_LAST_CHANGE = 1e-12  # of Newton's: tangents are off by as much, since their matrix precedes it
 
 
 class PlainStepper:
@@ -21,7 +22,7 @@ class PlainStepper:
         self._lanes = lanes
         self._filters = filters
         self.tangents = new_tangents(lanes, renewal, filters, 0) if renewal.interval else None
-        self._newton = new_implicit(lanes, programs) if programs.jacobian else None
+        self._newton = new_implicit(lanes, programs, _LAST_CHANGE) if programs.jacobian else None
         blocks = 1 if self._newton else min(len(lanes.x), max(1, _ROWS_IN_TILE // len(lanes.f)))
         shape = (blocks * len(lanes.f), LANES)
         rows = lanes.x.reshape(-1, LANES)
