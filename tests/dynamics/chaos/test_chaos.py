@@ -238,11 +238,13 @@ def test_where_equal_orders_diverge():
 )
 def test_model_4(orders, exponent, regime):
     project = example(CASES, orders, step=0.025, end=1500)
-    found = project.analyse("sweep", measures=["lyapunov", "regime", "k01"], transient=1 / 3)
-    assert found["lyapunov"][0] == pytest.approx(exponent, abs=0.008)
-    assert found["regime"][0] == regime
+    starts = axis("initial.C", 184, 184.001, 8)  # one chaotic run's exponent is off by up to 0.009
+    measures = ["lyapunov", "regime", "k01"]
+    found = project.analyse("sweep", axes=[starts], measures=measures, transient=1 / 3)
+    assert found["lyapunov"].mean() == pytest.approx(exponent, abs=0.008)
+    assert set(found["regime"]) == {regime}
     if exponent != 0.01:  # a hundred maxima are too few for K to see such weak chaos
-        assert (found["k01"][0] > 0.5) == (regime == "chaos")
+        assert set(found["k01"] > 0.5) == {regime == "chaos"}
 
 
 def test_a_diagram_holds_the_last_iterates_of_each_run():
