@@ -148,6 +148,7 @@ expressions = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(expressions, expressions)
 def test_taking_out_the_constant_parts_changes_no_bit(varying, other):
     fixed = other.replace("x", "a").replace("y", "pi")
@@ -165,6 +166,7 @@ def test_a_constant_part_is_taken_whole_and_once():
     assert expression_latex(constant) == expression_latex(model.expression("a^q + b"))
 
 
+@pytest.mark.slow
 @given(expressions)
 def test_values_and_jacobians_agree_with_sympy(text):
     model = parse_model((f"x' = {text}", "y' = a"))

@@ -9,6 +9,8 @@ the Gauss rule in a variable u in which r^l is close to a polynomial for every l
 horizon. u maps the disc |r| < 1 + 3.5/horizon onto a strip, and the strip roughly onto an
 ellipse. A fine trapezoid rule in log s stands in for the measure, Lanczos gives its Jacobi
 matrix, and the matrix's eigensystem gives nodes and weights (Golub and Welsch).
+
+It stands beside `mixture` for speed: a step costs in proportion to the terms.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Building the filters of `memory` for a batch of runs."""
+"""Building the filters of `sums` for a batch of runs."""
 
 from collections.abc import Sequence
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""The weights of each rule, arranged as the tables that `memory` reads.
+"""The weights of each rule, arranged as the tables that `sums` reads.
 
 With K(t) = t^(q−1)/Γ(q), the sample l steps back has the weight
 
@@ -28,7 +28,7 @@ gamma = np.vectorize(math.gamma, otypes=[float])
 
 
 class Weights(NamedTuple):
-    """One row per order. After the leading columns of `memory`, a table has the pairs (−d, c).
+    """One row per order. After the leading columns of `sums`, a table has the pairs (−d, c).
 
     Those give w(l) = Σ c (1 − d)^(l−1). A table for the direct sum has w(1), w(2), … instead. An
     edge has an amount for each of `pending` steps, then a sample for each term.
@@ -109,7 +109,7 @@ def with_halved_jumps(weights: Weights, is_direct: bool) -> Weights:
 
 
 class Grouped(NamedTuple):
-    """Fast weights in the form of `memory.Filters`, with one row per order."""
+    """Fast weights in the form of `sums.Filters`, with one row per order."""
 
     table: Array
     near_edges: Array  # [order, step of a group, ring]

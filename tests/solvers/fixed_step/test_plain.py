@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymittagleffler import mittag_leffler
 
+from fracgui._solvers.fates import NEWTON_FAILED, RUNNING
 from fracgui._solvers.fixed_step.batch import Batch
 from tests.solvers.reference import cases_rates, derivative_run, difference_run, pycaputo_run
 from tests.support import (
@@ -84,6 +85,18 @@ def test_problem_c_is_stiff():
 def test_order_of_convergence(method, q, order):
     coarse, fine = (np.abs(errors_a(method, 2.0**-power, q)).max() for power in (10, 11))
     assert math.log2(coarse / fine) == pytest.approx(order, abs=0.1)
+
+
+def test_an_implicit_step_needs_a_regular_matrix_but_no_diagonal():
+    """At this step the first entry of 1 − J·h/2 is exactly zero."""
+    solver = {"method": "trapezoid", "step": 0.5, "end": 2}
+    run = states(flow(["x' = 4*x + y", "y' = -30*x - 9*y"], {"x": 1, "y": 0}, **solver))
+    half = np.array([[4, 1], [-30, -9]]) / 4
+    step = np.linalg.solve(np.eye(2) - half, np.eye(2) + half)
+    np.testing.assert_allclose(run[-1], np.linalg.matrix_power(step, 4)[:, 0], rtol=1e-12)
+    batch = Batch(system(flow("x' = a*x", {"x": 1}, 1, {"a": 4}, **solver)), {"a": [4, -1]})
+    list(batch.advance(4))
+    assert batch.fate.tolist() == [NEWTON_FAILED, RUNNING]
 
 
 def test_difference_by_hand():
