@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from graphlib import CycleError, TopologicalSorter
+from graphlib import CycleError
 
 from fracgui import _limits
 from fracgui._errors import InputError, quoted, suggestion
@@ -13,7 +13,7 @@ from fracgui._model.notation.glued import glued_products, product_hints
 from fracgui._model.notation.lines import Statement, on_line, read_lines
 from fracgui._model.parser import TIME, constant_value, free_names, parse_expression
 from fracgui._model.symbols import Symbol, find, symbol
-from fracgui._model.tree import Node, names_in, substitute
+from fracgui._model.tree import Node, names_in, resolved, substitute
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +73,9 @@ class Model:
                 )
         defined = map(symbol, self.definitions + self.tied)
         definitions = dict(zip(defined, self.values + self.tied_values, strict=True))
-        resolved = substitute([tree], definitions)[0]
-        constant_value(resolved)
-        return resolved
+        whole = substitute([tree], definitions)[0]
+        constant_value(whole)
+        return whole
 
     def influences(self, texts: Iterable[str]) -> list[int]:
         """The states on which some expressions depend, directly or through the equations."""
@@ -152,16 +152,9 @@ def _check_delays(
 
 
 def _resolve(definitions: list[Statement]) -> dict[Symbol, Node]:
-    """Substitute definitions into each other, in whatever order they were written."""
     by_name = {symbol(definition.name): definition for definition in definitions}
-    needs = {
-        name: [s for leaf in names_in([d.expression]) if (s := symbol(leaf.name)) in by_name]
-        for name, d in by_name.items()
-    }
-    values: dict[Symbol, Node] = {}
     try:
-        for name in TopologicalSorter(needs).static_order():
-            values[name] = substitute([by_name[name].expression], values)[0]
+        return resolved({name: each.expression for name, each in by_name.items()})
     except CycleError as error:
         circle = [by_name[name] for name in reversed(error.args[1])]
         path = " → ".join(definition.name for definition in circle[:8])
@@ -171,4 +164,3 @@ def _resolve(definitions: list[Statement]) -> dict[Symbol, Node]:
             1,
             first.line,
         ) from None
-    return values

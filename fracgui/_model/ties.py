@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from graphlib import CycleError, TopologicalSorter
+from graphlib import CycleError
 
 from fracgui import _limits
 from fracgui._errors import InputError, located, quoted
@@ -10,7 +10,7 @@ from fracgui._model.delays import Delay
 from fracgui._model.model import Model
 from fracgui._model.parser import TIME, constant_value, free_names, parse_expression
 from fracgui._model.symbols import Symbol, symbol
-from fracgui._model.tree import Node, names_in, substitute
+from fracgui._model.tree import Node, names_in, resolved, substitute
 
 
 def constant(value: float | str) -> float | None:
@@ -91,17 +91,12 @@ def _resolved(
 ) -> dict[Symbol, Node]:
     definitions = dict(zip(map(symbol, model.definitions), model.values, strict=True))
     trees = dict(zip(trees, substitute(trees.values(), definitions), strict=True))
-    needs = {
-        name: [symbol(leaf.name) for leaf in names_in([tree]) if symbol(leaf.name) in trees]
-        for name, tree in trees.items()
-    }
-    values: dict[Symbol, Node] = {}
     try:
-        for name in TopologicalSorter(needs).static_order():
-            with located(f"parameters.{spelling[name]}"):
-                _require_fixed(model, trees[name], with_time=False)
-            values[name] = substitute([trees[name]], values)[0]
+        values = resolved(trees)
     except CycleError as error:
         circle = " → ".join(spelling[name] for name in error.args[1][::-1][:8])
         raise InputError(f"parameters: these are tied in a circle: {circle}") from None
+    for name in values:
+        with located(f"parameters.{spelling[name]}"):
+            _require_fixed(model, trees[name], with_time=False)
     return values

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from typing import TypeVar
 
 from fracgui._model.symbols import Symbol, symbol
@@ -79,6 +80,18 @@ def substitute(roots: Iterable[Node], values: Mapping[Symbol, Node]) -> list[Nod
         return Node(node.op, tuple(args), column=node.column) if args else node
 
     return fold(roots, replace)
+
+
+def resolved(definitions: Mapping[Symbol, Node]) -> dict[Symbol, Node]:
+    """Substitute definitions into each other, in any order. A circle raises `CycleError`."""
+    needs = {
+        name: [used for leaf in names_in([tree]) if (used := symbol(leaf.name)) in definitions]
+        for name, tree in definitions.items()
+    }
+    values: dict[Symbol, Node] = {}
+    for name in TopologicalSorter(needs).static_order():
+        values[name] = substitute([definitions[name]], values)[0]
+    return values
 
 
 def written_size(roots: Iterable[Node]) -> int:
