@@ -33,19 +33,17 @@ KERNELS: list[Any] = []
 
 def kernel(function: F) -> F:
     """Compile on first use, free of the GIL, and keep the machine code between starts."""
-    return _cached(function, numba.njit(**_OPTIONS)(function))
+    return _cached(function)
 
 
 def reducing_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, which lets LLVM vectorise them."""
-    compiler = numba.njit(**_OPTIONS, fastmath=_REORDERING)
-    return _cached(function, compiler(function))
+    return _cached(function, fastmath=_REORDERING)
 
 
 def lean_kernel(function: F) -> F:
     """A kernel that allocates nothing, and so need not count references. It can take bundles."""
-    compiler = numba.njit(**_OPTIONS, _nrt=False, **_LEAN)
-    return _cached(function, compiler(function))
+    return _cached(function, _nrt=False, **_LEAN)
 
 
 def inlined(function: F) -> F:
@@ -74,7 +72,8 @@ def _piece(function: F, **options: object) -> F:
     return cast(F, _Piece(function, targetoptions=options, **_LEAN))
 
 
-def _cached(function: F, dispatcher: Any) -> F:
+def _cached(function: F, **options: object) -> F:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
     dispatcher._cache = KernelCache(function)
     KERNELS.append(dispatcher)
     return cast(F, dispatcher)

@@ -7,7 +7,7 @@ IS_CHECKED = os.environ.get("FRACGUI_CHECK_INDICES") == "1"
 """An index out of range raises an IndexError, where it would otherwise reach other memory."""
 
 IS_STOCK = os.environ.get("FRACGUI_STOCK_NUMBA") == "1"
-"""numba's own compiler takes the place of `compiler`. It gives the same results, but later."""
+"""numba's own compiler takes the place of `compiler`. It only takes longer to compile."""
 
 
 def check_index(context: Any, builder: Any, index: Any, length: Any) -> None:

@@ -138,9 +138,8 @@ def reproduction_latex(
         numbers = _numbers(threshold, values)
 
         def agrees(formula: Any) -> bool:
-            return math.isclose(
-                _evaluated(formula, numbers), number, rel_tol=_AGREES, abs_tol=_ZERO
-            )
+            value = _evaluated(formula, numbers)
+            return math.isclose(value, number, rel_tol=_AGREES, abs_tol=_ZERO)
 
         if (known := _formulas.get(threshold)) and agrees(known[0]):
             return known
@@ -321,11 +320,8 @@ def _expressions(roots: Sequence[Node]) -> list[Any]:
             return sympy.Integer(int(node.value)) if whole else sympy.Float(node.value, 10)
         if node.op == "name":
             return sympy.pi if symbol(node.name) == PI else _symbol(symbol(node.name))
-        if (
-            node.op == "^"
-            and args[1].is_Number
-            and (abs(args[1]) > _HIGHEST_POWER or args[0].is_Number)
-        ):
+        is_power = node.op == "^" and args[1].is_Number
+        if is_power and (abs(args[1]) > _HIGHEST_POWER or args[0].is_Number):
             args = [args[0], sympy.Float(args[1], 10)]
         if node.op in ("+", "-", "*", "/", "^"):
             return reduce(OPERATORS[node.op].apply if node.op != "^" else pow, args)

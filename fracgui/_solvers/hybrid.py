@@ -181,9 +181,8 @@ def _solve(system: System, t: Array, guess: Array) -> Generator[None, None, tupl
             except np.linalg.LinAlgError:
                 break
             unknowns = unknowns + change
-            scale = (
-                np.abs(unknowns).max(axis=1, keepdims=True) + _LEAST_SIZE * np.abs(unknowns).max()
-            )
+            sizes = np.abs(unknowns).max(axis=1, keepdims=True)
+            scale = sizes + _LEAST_SIZE * sizes.max()
         if not np.isfinite(unknowns).all():
             break
         if iteration and (np.abs(change) <= _LAST_CHANGE * scale).all():

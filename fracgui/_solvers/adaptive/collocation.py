@@ -123,8 +123,11 @@ def solve(
     for iteration in range(12 if newton else 24):
         if delays.is_used:
             fill_inputs(delays, step.values)
-        if not _find_residuals(equations, step):
+        if not find_rates(equations, step):
             return NO_VALUE
+        for i in range(len(step.rates)):
+            for j in range(STAGES):
+                step.correction[i, j] -= step.rates[i, j]
         if newton:
             if is_slow:
                 evaluate_at(equations, equations.jacobian, step.times, step.values, step.slopes)
@@ -223,16 +226,14 @@ def _update_values(step: Step, tolerance: float, correction: Array) -> float:
 
 
 @subroutine
-def _find_residuals(equations: Equations, step: Step) -> bool:
-    """correction = f(t, X) − F. A frozen branch may have no value past its switch."""
-    f = step.correction
+def find_rates(equations: Equations, step: Step) -> bool:
+    """correction = f(t, X), if it has a value. A frozen branch may have none past its switch."""
+    f = step.flat_correction
     for address in (equations.rates, equations.plain_rates):
-        evaluate_at(equations, address, step.times, step.values, f)
+        evaluate_at(equations, address, step.times, step.values, step.correction)
         total = 0.0
-        for i in range(len(f)):
-            for j in range(STAGES):
-                f[i, j] -= step.rates[i, j]
-                total += abs(f[i, j])
+        for k in range(len(f)):
+            total += abs(f[k])
         if total < math.inf:
             return True
     return False

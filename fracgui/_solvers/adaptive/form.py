@@ -110,9 +110,8 @@ def find_terms(form: Form, equations: Equations, step: Step) -> bool:
                     return False
                 if abs(terms[KERNEL, i, j] - 1) < _ORDER_NOISE:
                     terms[KERNEL, i, j] = 1.0
-                if not (
-                    0 < terms[KERNEL, i, j] < _HIGHEST_KERNEL and 0 < terms[GAIN, i, j] < math.inf
-                ):
+                kernel = terms[KERNEL, i, j]
+                if not (0 < kernel < _HIGHEST_KERNEL and 0 < terms[GAIN, i, j] < math.inf):
                     is_sound = False
         if is_sound:
             return True
@@ -214,16 +213,15 @@ def remember(form: Form, memory: Past, rows: Rows, step: Step, h: float) -> None
 
 @subroutine
 def revive(form: Form, memory: Past, first: int, last: int, last_step: float) -> None:
-    """As `past.revive`, for sums that may hold their weights."""
-    if not (form.varies and form.at_sample):
-        past.revive(memory, first, last, last_step)
-        return
+    """Work out the sums from `first` up to `last`, which were not kept over the last step."""
+    holds_weights = form.varies and form.at_sample
     weighted = form.scratch[0]
-    for i in range(len(form.base)):
-        _fill_weights(form, form.last_terms, i, memory.rates[0], last)
+    for i in range(len(memory.orders)):
+        _fill_weights(form, form.last_terms, i, memory.rates[0], last if holds_weights else 0)
         for m in range(first, last):
             for j in range(STAGES):
-                weighted[j] = form.weights[m, j] * memory.last_rates[i, j]
+                weight = form.weights[m, j] if holds_weights else 1.0
+                weighted[j] = weight * memory.last_rates[i, j]
             memory.sums[i, m] = last_step * past.fast_sum(weighted, memory.rates[m] * last_step)
 
 

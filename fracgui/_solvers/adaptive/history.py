@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -51,6 +52,7 @@ def new_delays(system: System, lags: Array, end: float, lowest_order: float) -> 
     return with_room(delays, -math.inf), len(pieces) < _MOST_PIECES
 
 
+@cache
 def no_delays() -> Delays:
     pieces = (np.zeros(0, PIECE), np.zeros((0, 0, STAGES + 1)))
     return _store(np.zeros(0, np.int64), 0.0, 0, pieces, (np.zeros(0, BREAK), np.zeros((0, 0))))

@@ -13,7 +13,7 @@ from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import subroutine
 from fracgui._jit.linear import solve_near_identity
-from fracgui._solvers.adaptive.collocation import Equations, Step, evaluate_at
+from fracgui._solvers.adaptive.collocation import Equations, Step, evaluate_at, find_rates
 from fracgui._solvers.adaptive.form import LAST, LOCAL, Form
 from fracgui._solvers.adaptive.polynomials import STAGES
 from fracgui._solvers.fates import RUNNING, SINGULAR, UNDEFINED
@@ -150,14 +150,7 @@ def _solve(jumps: Jumps, form: Form, equations: Equations, step: Step, theta: fl
         x[i] = jumps.reached[i]
     for _ in range(8):
         place(jumps, step, x)
-        for address in (equations.rates, equations.plain_rates):
-            evaluate_at(equations, address, step.times, step.values, step.correction)
-            total = 0.0
-            for i in range(size):
-                total += abs(step.correction[i, 0])
-            if total < math.inf:
-                break
-        else:
+        if not find_rates(equations, step):
             return UNDEFINED
         evaluate_at(equations, equations.jacobian, step.times, step.values, step.slopes)
         evaluate_at(equations, equations.magnitudes, step.times, step.values, step.scratch)

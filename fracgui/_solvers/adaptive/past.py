@@ -135,14 +135,6 @@ def table_rows(past: Past, h: float, level: int) -> Rows:
 
 
 @subroutine
-def revive(past: Past, first: int, last: int, last_step: float) -> None:
-    """Work out the sums from `first` up to `last`, which were not kept over the last step."""
-    for m in range(first, last):
-        for i in range(len(past.orders)):
-            past.sums[i, m] = last_step * fast_sum(past.last_rates[i], past.rates[m] * last_step)
-
-
-@subroutine
 def fast_sum(rates: Array, u: float) -> float:
     """∫₀¹ exp(−u(1 − s)) f(s) ds from f at the nodes, for a u so large that exp(−u) is nothing."""
     inverse = 1 / u

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +16,9 @@ from fracgui._solvers.adaptive import history, stepping
 from fracgui._solvers.adaptive.collocation import Equations, Step, new_step
 from fracgui._solvers.adaptive.crossing import PHASE, RESTART
 from fracgui._solvers.adaptive.delays import Delays
-from fracgui._solvers.adaptive.events import Events, new_events
+from fracgui._solvers.adaptive.events import new_events
 from fracgui._solvers.adaptive.form import Form, new_form
-from fracgui._solvers.adaptive.jumps import Jumps, new_jumps
+from fracgui._solvers.adaptive.jumps import new_jumps
 from fracgui._solvers.adaptive.past import LEVELS, SPACING, Past, empty_past
 from fracgui._solvers.adaptive.polynomials import STAGES
 from fracgui._solvers.adaptive.programs import VaryingOrders, compile_programs
@@ -52,25 +51,17 @@ class Effort:
     doubtful_at: float | None
 
 
-class _Parts(NamedTuple):
-    events: Events
-    form: Form
-    jumps: Jumps
-    delays: Delays
+# These stand for what a system lacks. Making them afresh would show in the time of a short run.
+_NO_EVENTS = new_events((), 0, 1, 0)
+_NO_JUMPS = new_jumps(False, 1, 1)
 
 
 @cache
-def _unused() -> _Parts:
-    """What stands for a part that a system lacks, so that one kernel serves every system."""
+def _no_form() -> Form:
     one = np.ones(1)
     memory = empty_past(one, one, one, 1.0, LEVELS)
     form = new_form(new_step(one, one, 1), memory, np.ones((4, 1)), None, False, False)
-    return _Parts(
-        new_events((), 0, 1, 0),
-        form._replace(is_used=False),
-        new_jumps(False, 1, 1),
-        history.no_delays(),
-    )
+    return form._replace(is_used=False)
 
 
 class AdaptiveRun:
@@ -90,7 +81,11 @@ class AdaptiveRun:
             varying = VaryingOrders(system.operator, system.normalisation, system.ties.orders)
         self._programs = compile_programs(system.model, self._is_fractal, varying)
         self._equations = self._new_equations()
-        self._events = self._new_events()
+        inputs = len(system.model.inputs)
+        self._events = _NO_EVENTS
+        if gaps := self._programs.gaps:
+            first_row = self._programs.first_switch_row
+            self._events = new_events(self._programs.switches, gaps.address, inputs, first_row)
         self._course = self._new_course(t)
         self._clock = self._course.clock[0]
         self._clock["origin"] = t[0]
@@ -104,7 +99,9 @@ class AdaptiveRun:
         self._levels = LEVELS * math.ceil(self._clock["finest"] / LEVELS)
         self._longest_lag = 0.0
         self._delays = self._new_delays()
-        self._jumps = self._new_jumps()
+        self._jumps = _NO_JUMPS
+        if self._has_form:
+            self._jumps = new_jumps(system.operator.has_local_term, len(system.initial), inputs)
         self._milestone = (0, 0.0)  # attempts, and the share of the run that they covered
         self.fate = RUNNING
 
@@ -222,18 +219,10 @@ class AdaptiveRun:
             out=np.empty((max(size * inputs, 4 * size, switch_rows), LANES)),
         )
 
-    def _new_events(self) -> Events:
-        programs = self._programs
-        if programs.gaps is None:
-            return _unused().events
-        inputs = len(self._system.model.inputs)
-        address = programs.gaps.address
-        return new_events(programs.switches, address, inputs, programs.first_switch_row)
-
     def _new_delays(self) -> Delays:
         system = self._system
         if not system.model.delays:
-            return _unused().delays
+            return history.no_delays()
         lags = np.concatenate([system.lags(stage) for stage in self._stages])
         self._longest_lag = float(lags.max())
         t = self._course.t
@@ -246,13 +235,6 @@ class AdaptiveRun:
             self._is_start_doubtful = True
         return delays
 
-    def _new_jumps(self) -> Jumps:
-        system = self._system
-        if not self._has_form:
-            return _unused().jumps
-        size = len(system.initial)
-        return new_jumps(system.operator.has_local_term, size, len(system.model.inputs))
-
     def _new_memory(self, stage: Stage, state: Array, slopes: Array) -> tuple[Past, Step, Form]:
         system = self._system
         operator = system.operator
@@ -264,7 +246,7 @@ class AdaptiveRun:
         memory = empty_past(kernel, state, slopes, self._course.length, self._levels)
         step = new_step(state, kernel, len(system.model.inputs))
         if not self._has_form:
-            return memory, step, _unused().form
+            return memory, step, _no_form()
         memory.weights[:] *= gain[:, None]
         programs = self._programs.terms
         form = new_form(
@@ -293,13 +275,10 @@ class AdaptiveRun:
         longest = length / 8
         if system.order_varies or not system.model.is_autonomous:
             # A pulse in time gives no warning of its coming, unless it is in an order.
-            longest = float(np.clip(4 * spacing, length / 2000, length / _FORCED_STEPS))
-            if (
-                longest < length / _FORCED_STEPS
-                and system.model.is_autonomous
-                and self._orders_drift(t)
-            ):
-                longest = length / _FORCED_STEPS
+            forced = length / _FORCED_STEPS
+            longest = float(np.clip(4 * spacing, length / 2000, forced))
+            if longest < forced and system.model.is_autonomous and self._orders_drift(t):
+                longest = forced
         tolerance = np.clip(system.solver.tolerance, FINEST_TOLERANCE, _COARSEST_TOLERANCE)
         return stepping.Course(
             tolerance=float(tolerance),

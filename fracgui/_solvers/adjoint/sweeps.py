@@ -157,9 +157,8 @@ def _solve(
             for j in range(states):
                 correction += matrix[i, states + j] * scratch.residuals[j]
             values[k, i] += correction
-            size += abs(correction) / (
-                abs(values[k, i]) + abs(scratch.known[i]) + _LEAST_SIZE * largest
-            )
+            scale = abs(values[k, i]) + abs(scratch.known[i]) + _LEAST_SIZE * largest
+            size += abs(correction) / scale
         if size < _TOLERANCE or (is_stale and earlier / 2 < size < _ROUNDING):
             return iteration
         is_stale = size > SLOW_CONVERGENCE * earlier

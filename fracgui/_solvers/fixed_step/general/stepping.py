@@ -70,8 +70,6 @@ def advance(
     lanes: Lanes, general: General, tangents: Tangents, first: int, last: int, out: Array
 ) -> None:
     """Go from step `first` to `last`. If `out` has room, out[block, k] = x(first + k + 1)."""
-    states = lanes.states
-    rows = len(lanes.f)
     for block in range(len(lanes.x)):
         x = lanes.x[block]
         p = lanes.p[block]
@@ -81,7 +79,7 @@ def advance(
             store(lanes.t, 0, splat(lanes.start + n * lanes.step))
             evaluate(lanes.rates, lanes.t, x, p, lanes.f)
             if len(general.delays.states):
-                record(general.delays, block, n, x, states)
+                record(general.delays, block, n, x, lanes.states)
             _supply(lanes, general, block, n + 1)
             if general.scheme != IMPLICIT:
                 _integrate(lanes, general, 0, block, n, x)
@@ -95,11 +93,7 @@ def advance(
                 failed, singular = solve(general.newton, lanes, block, general.newton.weights)
             elif general.scheme == PECE:
                 evaluate(lanes.rates, lanes.t, x, p, lanes.f)
-                state = 0
-                for row in range(rows):
-                    weight = load(general.newton.weights, state)
-                    store(x, row, fma(weight, load(lanes.f, row), load(lanes.history, row)))
-                    state = _following(state, states)
+                _add_weighted(lanes.history, 1.0, general.newton.weights, lanes.f, x)
             else:
                 _add_local(general, block, 1.0, lanes.f, x)
                 _add_local(general, block, -1.0, general.start_rates[block], x)
@@ -214,12 +208,17 @@ def _set_weights(general: General, block: int, n: int) -> None:
 
 @inlined
 def _add_local(general: General, block: int, sign: float, rates: Array, out: Array) -> None:
-    states = len(general.newton.weights)
+    if general.has_local_term:
+        _add_weighted(out, sign, general.local[block], rates, out)
+
+
+@inlined
+def _add_weighted(base: Array, sign: float, weights: Array, rates: Array, out: Array) -> None:
+    """out = base ± weights·rates, with a weight for each state."""
     state = 0
-    for row in range(len(rates) if general.has_local_term else 0):
-        local = splat(sign) * load(general.local, block * states + state)
-        store(out, row, fma(local, load(rates, row), load(out, row)))
-        state = _following(state, states)
+    for row in range(len(rates)):
+        store(out, row, fma(splat(sign) * load(weights, state), load(rates, row), load(base, row)))
+        state = _following(state, len(weights))
 
 
 @inlined
