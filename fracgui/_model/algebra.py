@@ -92,7 +92,7 @@ def jacobian_latex(model: Model) -> tuple[tuple[str, ...], ...] | None:
     size = len(model.states)
 
     def work() -> tuple[tuple[str, ...], ...]:
-        slopes = jacobian(model.rates, model.states, guarded=False)
+        slopes = jacobian(model.undelayed_rates, model.states, guarded=False)
         cells = [_latex(entry) for entry in _expressions(slopes)]
         return tuple(tuple(cells[i * size : (i + 1) * size]) for i in range(size))
 

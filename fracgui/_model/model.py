@@ -20,14 +20,14 @@ from fracgui._model.tree import Node, names_in, resolved, substitute
 class Model:
     """A parsed model. Every expression has the definitions and the tied parameters substituted.
 
-    `delayed_rates` are the right sides, which also take each of `delays` as an input. `rates` are
-    the same with every delay taken as zero: all that equilibria need, but not what a run does.
+    `delayed_rates` are the right sides, which also take each of `delays` as an input.
+    `undelayed_rates` take every delay as zero: all that equilibria need, but not what a run does.
     """
 
     lines: tuple[str, ...]
     statements: tuple[Statement, ...]
     states: tuple[str, ...]
-    rates: tuple[Node, ...]
+    undelayed_rates: tuple[Node, ...]
     definitions: tuple[str, ...]
     values: tuple[Node, ...]
     parameters: tuple[str, ...]
@@ -79,7 +79,7 @@ class Model:
 
     def influences(self, texts: Iterable[str]) -> list[int]:
         """The states on which some expressions depend, directly or through the equations."""
-        rates = dict(zip(map(symbol, self.states), self.rates, strict=True))
+        rates = dict(zip(map(symbol, self.states), self.undelayed_rates, strict=True))
         reached: set[Symbol] = set()
         frontier = [self.expression(text) for text in texts]
         while new := {symbol(leaf.name) for leaf in names_in(frontier)} & rates.keys() - reached:

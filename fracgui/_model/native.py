@@ -95,9 +95,9 @@ class Program:
 
 
 @lru_cache(maxsize=32)
-def rates_program(model: Model) -> Program:
-    """The right sides f(t, x)."""
-    return Program(model.rates, model.states, model.parameters)
+def undelayed_rates_program(model: Model) -> Program:
+    """The right sides f(t, x), with every delay taken as zero."""
+    return Program(model.undelayed_rates, model.states, model.parameters)
 
 
 @lru_cache(maxsize=32)
@@ -107,9 +107,9 @@ def next_states(model: Model) -> tuple[Node | None, ...]:
 
 
 @lru_cache(maxsize=32)
-def jacobian_program(model: Model) -> Program:
-    """∂f/∂x, row by row."""
-    return Program(jacobian(model.rates, model.states), model.states, model.parameters)
+def undelayed_jacobian_program(model: Model) -> Program:
+    """∂f/∂x of those, row by row."""
+    return Program(jacobian(model.undelayed_rates, model.states), model.states, model.parameters)
 
 
 @lru_cache(maxsize=64)

@@ -54,7 +54,7 @@ def with_ties(model: Model, ties: tuple[tuple[str, str], ...], others: tuple[str
     return replace(
         model,
         cautions=model.cautions + borrowed,
-        rates=tuple(substitute(model.rates, values)),
+        undelayed_rates=tuple(substitute(model.undelayed_rates, values)),
         delayed_rates=tuple(substitute(model.delayed_rates, values)),
         delays=tuple(Delay(d.name, d.state, substitute([d.lag], values)[0]) for d in model.delays),
         values=tuple(substitute(model.values, values)),

@@ -16,7 +16,7 @@ from fracgui import _limits
 from fracgui._arrays import Array
 from fracgui._errors import InputError
 from fracgui._jit.decorators import reducing_kernel
-from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._solvers.rounding import TINY
 from fracgui._solvers.system import System
 
@@ -140,8 +140,8 @@ def _solve(system: System, t: Array, guess: Array) -> Generator[None, None, tupl
         q: _Basis(q, float(clock[-1]), solver.blocks, solver.degree) for q in set(system.orders)
     }
     bases = [shared[q] for q in system.orders]
-    rates = rates_program(system.model)
-    slopes = jacobian_program(system.model)
+    rates = undelayed_rates_program(system.model)
+    slopes = undelayed_jacobian_program(system.model)
     drift = np.where(np.array(system.orders) > 1, system.slopes, 0.0)
     tables = {}
     for q, basis in shared.items():
@@ -204,5 +204,5 @@ def _on_grid(
     x[0] = system.initial
     some = np.unique(np.linspace(0, len(t) - 1, 1000).astype(int))
     expansions = np.column_stack([basis.values(clock[some]) @ c for basis, c in pairs])
-    f = rates_program(system.model)(x[some], system.parameters, t[some])
+    f = undelayed_rates_program(system.model)(x[some], system.parameters, t[some])
     return x, float((np.abs(expansions - f).max(axis=0) / (np.abs(f).max(axis=0) + TINY)).max())

@@ -14,7 +14,7 @@ from fracgui._model.functions import FUNCTIONS
 from fracgui._model.latex import equation_sides, expression_latex
 from fracgui._model.lexer import EquationError
 from fracgui._model.model import parse_model
-from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._model.symbols import symbol
 from fracgui._operators.caputo import CAPUTO
 from fracgui._solvers.fixed_step.programs import programs_of
@@ -23,7 +23,9 @@ from fracgui._solvers.fixed_step.programs import programs_of
 def rate(text, x=0.7, t=0.0, **parameters):
     model = parse_model((f"x' = {text}",))
     given = {symbol(name): value for name, value in parameters.items()}
-    return rates_program(model)([x], [given[symbol(p)] for p in model.parameters], t)[0, 0]
+    return undelayed_rates_program(model)([x], [given[symbol(p)] for p in model.parameters], t)[
+        0, 0
+    ]
 
 
 @pytest.mark.parametrize(
@@ -71,7 +73,7 @@ def test_left_sides(left):
 
 def test_definitions_come_in_any_order_and_models_pickle():
     model = pickle.loads(pickle.dumps(parse_model(("x' = a", "% MATLAB", "a = 2 b", "", "b = x"))))
-    assert rates_program(model)([3.0])[0, 0] == 6
+    assert undelayed_rates_program(model)([3.0])[0, 0] == 6
 
 
 @pytest.mark.parametrize(
@@ -111,14 +113,14 @@ def test_a_run_together_product_gets_a_hint():
 def test_long_sums_and_towers_of_definitions_stay_cheap():
     assert rate("+".join(["x"] * 2000), x=1) == 2000
     tower = ["a0 = x", *(f"a{i + 1} = (a{i} + a{i})/2" for i in range(300)), "x' = a300"]
-    assert jacobian_program(parse_model(tuple(tower)))([0.3])[0, 0] == 1
+    assert undelayed_jacobian_program(parse_model(tuple(tower)))([0.3])[0, 0] == 1
 
 
 def test_a_model_at_the_limit_of_states():
     model = parse_model(tuple(f"x{i}' = -x{i} + sin(x{(i + 1) % 100})" for i in range(100)))
     x = np.linspace(0, 1, 100)
     expected = np.roll(np.diag(np.cos(x)), -1, axis=0) - np.eye(100)
-    np.testing.assert_allclose(jacobian_program(model)(x).reshape(100, 100), expected)
+    np.testing.assert_allclose(undelayed_jacobian_program(model)(x).reshape(100, 100), expected)
 
 
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))
@@ -130,10 +132,10 @@ def test_every_function_and_its_derivative(name, x):
     def plain(x):
         return FUNCTIONS[name].apply(*(x, 1 - x * x, 3 * x)[: len(arguments)])
 
-    assert rates_program(model)([x])[0, 0] == pytest.approx(plain(x), rel=1e-13)
+    assert undelayed_rates_program(model)([x])[0, 0] == pytest.approx(plain(x), rel=1e-13)
     slope = (plain(x + 1e-6) - plain(x - 1e-6)) / 2e-6
-    assert jacobian_program(model)([x])[0, 0] == pytest.approx(slope, rel=1e-7, abs=1e-9)
-    assert typeset(expression_latex(model.rates[0]), 16) is not None
+    assert undelayed_jacobian_program(model)([x])[0, 0] == pytest.approx(slope, rel=1e-7, abs=1e-9)
+    assert typeset(expression_latex(model.undelayed_rates[0]), 16) is not None
 
 
 expressions = st.recursive(
@@ -153,16 +155,16 @@ expressions = st.recursive(
 def test_taking_out_the_constant_parts_changes_no_bit(varying, other):
     fixed = other.replace("x", "a").replace("y", "pi")
     model = parse_model((f"x' = ({varying})*exp({fixed}) + {fixed}*sin(t)", f"y' = a + {fixed}"))
-    programs = programs_of(model.rates, (), model.states, model.parameters)
+    programs = programs_of(model.undelayed_rates, (), model.states, model.parameters)
     x, p = [[0.4, -1.3]] * 2, np.array([[0.9], [-2.5]])
     assert programs.constants
     found = programs.rates(x, programs.completed(p), 0.3)
-    np.testing.assert_array_equal(found, rates_program(model)(x, p, 0.3))
+    np.testing.assert_array_equal(found, undelayed_rates_program(model)(x, p, 0.3))
 
 
 def test_a_constant_part_is_taken_whole_and_once():
     model = parse_model(("x' = (a^q + b)*x - x/(a^q + b) + a*b*x + exp(a*t)",))
-    (constant,) = separated(model.rates, model.parameters).constants.values()
+    (constant,) = separated(model.undelayed_rates, model.parameters).constants.values()
     assert expression_latex(constant) == expression_latex(model.expression("a^q + b"))
 
 
@@ -173,8 +175,8 @@ def test_values_and_jacobians_agree_with_sympy(text):
     peer, point = sympy.sympify(text), {"x": 0.4, "y": -1.3, "a": 0.9}
     expected = [float(e.subs(point)) for e in (peer, peer.diff("x"), peer.diff("y"))]
     found = [
-        rates_program(model)([0.4, -1.3], [0.9])[0, 0],
-        *jacobian_program(model)([0.4, -1.3], [0.9])[0, :2],
+        undelayed_rates_program(model)([0.4, -1.3], [0.9])[0, 0],
+        *undelayed_jacobian_program(model)([0.4, -1.3], [0.9])[0, :2],
     ]
     np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-13)
 
@@ -197,12 +199,12 @@ def test_any_text_gives_a_model_or_a_message(lines):
             assert "line" in str(error)
         else:
             point = np.ones(len(model.states)), np.ones(len(model.parameters))
-            assert jacobian_program(model)(*point).size == len(model.states) ** 2
+            assert undelayed_jacobian_program(model)(*point).size == len(model.states) ** 2
             assert equation_sides(model, CAPUTO, True)
 
 
 def slope(text, x):
-    return jacobian_program(parse_model((f"x' = {text}",)))([x])[0, 0]
+    return undelayed_jacobian_program(parse_model((f"x' = {text}",)))([x])[0, 0]
 
 
 @pytest.mark.parametrize(

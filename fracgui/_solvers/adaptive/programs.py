@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
-from fracgui._model.native import Program, jacobian_program, rates_program
+from fracgui._model.native import Program, undelayed_jacobian_program, undelayed_rates_program
 from fracgui._model.parser import TIME
 from fracgui._model.rounding import magnitudes
 from fracgui._model.switches import Switch, switched
@@ -54,10 +54,10 @@ def compile_programs(model: Model, is_fractal: bool, varying: VaryingOrders | No
         return Program(scaled, model.inputs, frozen.parameters)
 
     is_shared = not (is_fractal or model.delays)  # with the other solvers
-    plain = rates_program(model) if is_shared else program(model.delayed_rates, factor)
+    plain = undelayed_rates_program(model) if is_shared else program(model.delayed_rates, factor)
     rates = frozen.roots[:size]
     if is_shared and not frozen.switches:
-        slopes = jacobian_program(model)
+        slopes = undelayed_jacobian_program(model)
     else:
         slopes = program(jacobian(rates, model.inputs), factor)
     gaps = [switch.gap for switch in frozen.switches]

@@ -15,7 +15,12 @@ from fracgui._arrays import Array
 from fracgui._model.constants import separated
 from fracgui._model.derivative import directional, jacobian
 from fracgui._model.model import Model
-from fracgui._model.native import Program, jacobian_program, next_states, rates_program
+from fracgui._model.native import (
+    Program,
+    next_states,
+    undelayed_jacobian_program,
+    undelayed_rates_program,
+)
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node, choice, named, substitute
 
@@ -62,7 +67,10 @@ def right_sides(
         rates, supplied = _with_supplied(model, rates)
     elif not (iterates or tangents or separated(rates, parameters).constants):
         # These are likely to be compiled already.
-        return Programs(rates_program(model), jacobian_program(model) if is_implicit else None)
+        return Programs(
+            undelayed_rates_program(model),
+            undelayed_jacobian_program(model) if is_implicit else None,
+        )
     outputs = list(rates)
     present = list(model.states)
     earlier = [delay.name for delay in model.delays]
