@@ -19,7 +19,7 @@ from tests.support import CASES, ROOT, example, python
 
 SEVEN = """
     import numpy as np
-    from fracgui._analysis.stability import eigenvalues as module
+    from fracgui._dynamics.stability import eigenvalues as module
     value = module.eigenvalues(np.full((1, 1, 1), 7.0)).real.item()
     print(value, "compiled" if module._by_formula.stats.cache_misses else "loaded")
 """
