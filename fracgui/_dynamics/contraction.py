@@ -9,7 +9,7 @@ from msgspec import structs
 
 from fracgui._arrays import Array
 from fracgui._dynamics.runs.single import calm_length, simulate
-from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory
 from fracgui._watch import Watch, silent
@@ -26,7 +26,7 @@ def lipschitz_constants(run: Trajectory, watch: Watch) -> tuple[Array, Array]:
     for first in range(0, count, at_once):
         watch(first / count)
         steps = np.arange(first, min(first + at_once, count))
-        slopes = jacobian_program(run.system.model)(
+        slopes = undelayed_jacobian_program(run.system.model)(
             run.x[steps], run.parameters(steps), run.t[steps]
         )
         slopes = np.nan_to_num(np.abs(slopes), nan=np.inf, posinf=np.inf).reshape(-1, size, size)
@@ -86,7 +86,7 @@ def picard_iterates(
     iterates = [start]
     parameters = solution.parameters(lags[:, 0])
     for _ in range(count):
-        f = rates_program(system.model)(iterates[-1], parameters, t)
+        f = undelayed_rates_program(system.model)(iterates[-1], parameters, t)
         sums = [np.convolve(weights[:, i], f[:, i])[: len(t) - 1] for i in range(len(q))]
         iterates.append(start + np.vstack([np.zeros(len(q)), np.transpose(sums)]))
     return solution, np.array(iterates)

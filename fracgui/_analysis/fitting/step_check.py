@@ -1,4 +1,4 @@
-"""A fit's fixed step, checked against the error-controlled solver at the estimates."""
+"""A fit's fixed step, checked against the adaptive method at the estimates."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -86,7 +86,9 @@ def _program(
         a, b, c, d = map(named, names)
         weight = Node("/", (add(a, multiply(b, varied)), add(c, multiply(d, varied))))
         terms.setdefault(row, []).append(multiply(weight, factors[column]))
-    sides = [reduce(add, terms[i], ZERO) if i in terms else model.rates[i] for i in range(size)]
+    sides = [
+        reduce(add, terms[i], ZERO) if i in terms else model.undelayed_rates[i] for i in range(size)
+    ]
     if quantity.kind == "parameter" and quantity.position is not None:
         sides = substitute(sides, {symbol(model.parameters[quantity.position]): varied})
     inputs = (*model.states, _VARIED)

@@ -10,7 +10,7 @@ from fracgui._dynamics.stability.assessment import are_smooth
 from fracgui._dynamics.stability.criteria import STABLE
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.stability.restriction import restricted
-from fracgui._model.native import jacobian_program
+from fracgui._model.native import undelayed_jacobian_program
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, unwatched
 
@@ -47,7 +47,7 @@ class Judge:
         """Groups of points that keep the same totals, each with its linear systems."""
         x = u[:, :-1]
         stage = self.system.vary({self.vary: u[:, -1]})[1][0]
-        slopes = jacobian_program(self.system.model)(x, stage.parameters)
+        slopes = undelayed_jacobian_program(self.system.model)(x, stage.parameters)
         slopes = slopes.reshape(len(x), x.shape[1], x.shape[1])
         groups = restricted(self.system, self.constraints, stage, u[:, -1:], x, slopes)
         return [(points, self._with_exact_zeros(linear)) for points, linear in groups]

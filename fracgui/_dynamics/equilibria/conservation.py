@@ -213,7 +213,7 @@ def _program(model: Model, with_delays: bool = False) -> Program:
             return Node("if", (node.args[0], sizes[1], sizes[2]))
         return Node("abs", (node,))
 
-    rates = model.delayed_rates if with_delays else model.rates
+    rates = model.delayed_rates if with_delays else model.undelayed_rates
     sizes = fold(rates, size)
     outputs = [*rates, *sizes, reduce(add, cancelled, ZERO)]
     return Program(outputs, model.inputs if with_delays else model.states, model.parameters)

@@ -18,7 +18,7 @@ from fracgui._jit.linear import solve_in_place
 from fracgui._jit.simd import evaluate, splat, store
 from fracgui._model.codegen import LANES
 from fracgui._model.model import Model
-from fracgui._model.native import Program, jacobian_program, rates_program
+from fracgui._model.native import Program, undelayed_jacobian_program, undelayed_rates_program
 from fracgui._model.tree import named
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
@@ -56,8 +56,8 @@ class NewtonSolver:
         """With `ties`, by state, those initial values can follow the parameters."""
         model = system.model
         values = np.array([*system.parameters, *system.initial], float)
-        self.rates = rates_program(model)
-        self.jacobian = jacobian_program(model)
+        self.rates = undelayed_rates_program(model)
+        self.jacobian = undelayed_jacobian_program(model)
         self.ties = _initial_program(model, ties) if any(ties) else None
         size = len(model.states)
         self.arrays = NewtonArrays(

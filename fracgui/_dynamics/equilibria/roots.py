@@ -7,7 +7,7 @@ from fracgui._dynamics.equilibria.conservation import rates_and_sizes
 from fracgui._dynamics.equilibria.constraints import Constraints
 from fracgui._dynamics.equilibria.newton import NewtonSolver
 from fracgui._dynamics.tolerances import AT_REST, LAST_DIGIT, ROUNDING, SAME_ROOT
-from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._solvers.system import System
 from fracgui._watch import unwatched
 
@@ -35,8 +35,8 @@ class Roots:
         """f[point] and J[point], with each constraint in the place of its row."""
         model = self.system.model
         p = self.system.parameters
-        slopes = jacobian_program(model)(x, p).reshape(-1, self._size, self._size)
-        f = rates_program(model)(x, p)
+        slopes = undelayed_jacobian_program(model)(x, p).reshape(-1, self._size, self._size)
+        f = undelayed_rates_program(model)(x, p)
         rows = self.constraints.rows
         weights = self.constraints.weights
         f[:, rows] = self._totals - np.atleast_2d(x) @ weights.T
@@ -49,7 +49,7 @@ class Roots:
         vanished = (terms == 0).all(axis=2).any(axis=1) & (np.abs(np.atleast_2d(x)) > 25).all(
             axis=1
         )
-        vanished &= not any(rate.equals(0) for rate in self.system.model.rates)
+        vanished &= not any(rate.equals(0) for rate in self.system.model.undelayed_rates)
         are_roots = (np.abs(f) <= AT_REST * terms.sum(axis=2)).all(axis=1) & ~vanished
         if len(self.constraints.laws) and are_roots.any():
             are_roots[are_roots] = self._replaced_rates_vanish(np.atleast_2d(x)[are_roots])
@@ -100,7 +100,7 @@ class Roots:
     def _replaced_rates_vanish(self, x: Array) -> Array:
         """A rate that a law replaces is zero only to the rounding of the total."""
         rates, sizes = rates_and_sizes(self.system, x)
-        slopes = jacobian_program(self.system.model)(x, self.system.parameters)
+        slopes = undelayed_jacobian_program(self.system.model)(x, self.system.parameters)
         sizes += np.nansum(np.abs(slopes.reshape(-1, self._size, self._size) * x[:, None]), axis=2)
         replaced = self.constraints.rows[len(self.constraints.held) :]
         return np.asarray((np.abs(rates) <= _ROUNDING_OF_A_TOTAL * sizes)[:, replaced].all(axis=1))

@@ -246,7 +246,7 @@ def _completeness(roots: Roots, points: list[Point], starts: int) -> str:
             return max(degrees)
         return sum(degrees) if node.op == "*" else math.inf
 
-    rates = [system.model.rates[i] for i in roots.constraints.independent]
+    rates = [system.model.undelayed_rates[i] for i in roots.constraints.independent]
     bound = math.prod(fold(rates, degree))  # Bézout's
     if points and len(points) == bound and not any(point.free for point in points):
         return ""

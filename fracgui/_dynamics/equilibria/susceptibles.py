@@ -11,7 +11,7 @@ from fracgui._dynamics.structure.terms import summands, values_at
 from fracgui._dynamics.tolerances import LAST_DIGIT, ROUNDING, SAME
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
-from fracgui._model.native import jacobian_program
+from fracgui._model.native import undelayed_jacobian_program
 from fracgui._model.tree import Node
 from fracgui._solvers.system import System
 
@@ -42,7 +42,7 @@ def susceptibles(system: System, infected: Sequence[int]) -> dict[int, int]:
         moved = np.minimum(contacts[:, state], losses)
         if moved.max() > 0:
             found[state] = healthy[moved.argmax()]
-    slopes = jacobian_program(system.model)(clean, system.parameters).reshape(size, size)
+    slopes = undelayed_jacobian_program(system.model)(clean, system.parameters).reshape(size, size)
     stages = list(found)
     for earlier in stages:  # which grows as later stages are found
         for later in infected:
@@ -83,4 +83,6 @@ def _is_next_stage(system: System, x: Array, earlier: int, later: int) -> bool:
 
 @lru_cache(maxsize=256)
 def _slopes(model: Model, earlier: int, later: int) -> list[Node]:
-    return jacobian([model.rates[later], model.rates[earlier]], [model.states[earlier]])
+    return jacobian(
+        [model.undelayed_rates[later], model.undelayed_rates[earlier]], [model.states[earlier]]
+    )

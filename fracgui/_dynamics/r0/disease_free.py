@@ -340,7 +340,9 @@ def _with_states_held(model: Model, held: tuple[int, ...]) -> Model:
         return tuple(ZERO if i in held else rate for i, rate in enumerate(rates))
 
     return replace(
-        model, rates=without_held(model.rates), delayed_rates=without_held(model.delayed_rates)
+        model,
+        undelayed_rates=without_held(model.undelayed_rates),
+        delayed_rates=without_held(model.delayed_rates),
     )
 
 
@@ -453,5 +455,5 @@ def acting_without_infection(model: Model, infected: tuple[int, ...]) -> list[in
             return None
         return frozenset().union(*left)
 
-    acting = frozenset().union(*filter(None, fold(model.rates, names)))
+    acting = frozenset().union(*filter(None, fold(model.undelayed_rates, names)))
     return [i for i, name in enumerate(model.parameters) if symbol(name) in acting]

@@ -19,7 +19,7 @@ from fracgui._dynamics.stability.criteria import STABLE, UNSTABLE
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians
 from fracgui._dynamics.tolerances import AT_REST, CANCELLED, LAST_DIGIT, SAME_ROOT
-from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
@@ -119,8 +119,10 @@ class DiseaseFreeStates:
 
     def _linearised(self, x: Array, parameters: Array) -> tuple[Array, Array]:
         model = self._method.system.model
-        slopes = jacobian_program(model)(x, parameters).reshape(len(x), x.shape[1], x.shape[1])
-        return rates_program(model)(x, parameters), slopes
+        slopes = undelayed_jacobian_program(model)(x, parameters).reshape(
+            len(x), x.shape[1], x.shape[1]
+        )
+        return undelayed_rates_program(model)(x, parameters), slopes
 
     def _are_at_rest(self, x: Array, parameters: Array) -> Array:
         f, slopes = self._linearised(x, parameters)

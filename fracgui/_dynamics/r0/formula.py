@@ -15,7 +15,7 @@ def formula(method: NextGeneration, watch: Watch) -> str | None:
     found = method.disease_free(watch)
     model = system.model
     values = values_at(system, found.x)
-    roots, switches = without_switches([*model.rates, *method.terms], values)
+    roots, switches = without_switches([*model.undelayed_rates, *method.terms], values)
     unused: tuple[str, ...] = ()
     if not model.is_autonomous:  # what is left of t goes with its zero amplitude
         unused = tuple(name for name in model.parameters if values[symbol(name)] == 0)

@@ -17,7 +17,7 @@ from fracgui._dynamics.structure.terms import Summand, summands, values_at
 from fracgui._dynamics.tolerances import CANCELLED, SAME, SAME_ROOT
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
-from fracgui._model.native import jacobian_program
+from fracgui._model.native import undelayed_jacobian_program
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node
 
@@ -34,7 +34,7 @@ def doubts_about(method: NextGeneration, x: Array, number: float) -> Findings:
 def _unmarked_state(method: NextGeneration, x: Array) -> str:
     system = method.system
     size = len(x)
-    slopes = jacobian_program(system.model)(x, system.parameters).reshape(size, size)
+    slopes = undelayed_jacobian_program(system.model)(x, system.parameters).reshape(size, size)
     delayed = delayed_jacobians(system.model, x[None], system.parameters)[0][0]
     sizes = np.abs(slopes) + np.abs(delayed).sum(axis=0)
     feeds = sizes[method.infected].max(axis=0) > 0
@@ -139,7 +139,7 @@ def _contradiction(method: NextGeneration, x: Array, number: float) -> str:
 
 @lru_cache(maxsize=16)
 def _slopes(model: Model, terms: tuple[Node, ...], infected: tuple[int, ...]) -> list[Node]:
-    rates = [model.rates[i] for i in infected]
+    rates = [model.undelayed_rates[i] for i in infected]
     return jacobian([*terms, *rates], [model.states[i] for i in infected])
 
 

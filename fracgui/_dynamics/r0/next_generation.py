@@ -49,7 +49,7 @@ def infection_terms(model: Model, infection: Infection) -> tuple[list[int], list
 def _program(model: Model, infection: Infection) -> Program:
     infected, terms = infection_terms(model, infection)
     names = [model.states[i] for i in infected]
-    outputs = jacobian([*terms, *(model.rates[i] for i in infected)], names)
+    outputs = jacobian([*terms, *(model.undelayed_rates[i] for i in infected)], names)
     return Program(outputs, model.states, model.parameters)
 
 

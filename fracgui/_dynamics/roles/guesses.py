@@ -227,7 +227,7 @@ class _Outbreak:
         infected = self._infected
         terms = self._transmission.by_state(self._transmission.new_infections(infected))
         trees = [model.expression(terms.get(model.states[i], "0")) for i in infected]
-        trees += [model.rates[i] for i in infected]
+        trees += [model.undelayed_rates[i] for i in infected]
         clean = self._values | {self._states[i]: 0.0 for i in infected}
         trace = 1e-7 * self._scale
         columns = [evaluated(trees, clean | {self._states[i]: trace}) for i in infected]

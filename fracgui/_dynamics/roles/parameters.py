@@ -93,7 +93,7 @@ def shares_in(model: Model, ties: tuple[str, ...] = ()) -> dict[Symbol, int]:
                     shares.update({name: max(len(taken), shares.get(name, 1)) for name in names})
         return factors[node]
 
-    fold([*model.rates, *map(model.expression, filter(None, ties))], visit)
+    fold([*model.undelayed_rates, *map(model.expression, filter(None, ties))], visit)
     return shares
 
 
@@ -107,7 +107,7 @@ def _amplitudes(model: Model) -> set[Symbol]:
             names = symbols_in([node.args[1]])
             found.update(names if names - parameters else ())
 
-    fold(model.rates, visit)
+    fold(model.undelayed_rates, visit)
     return found
 
 
@@ -144,7 +144,7 @@ def _roles(lines: tuple[str, ...]) -> dict[Symbol, Role]:
                     note(level, Role.SIZE)
         return is_state or any(args)
 
-    fold(model.rates, has_state)
+    fold(model.undelayed_rates, has_state)
     for flow in flows_of(model):
         for factor, power in flow.term.powers:
             is_contact_total = power < 0 and len(flow.term.zeros) > 1 and not factor.states

@@ -10,7 +10,7 @@ from fracgui._dynamics.roles.states import likely_infected, main_infected, vecto
 from fracgui._dynamics.structure.dependence import accumulators
 from fracgui._dynamics.subject import Subject
 from fracgui._dynamics.tolerances import CANCELLED
-from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._model.symbols import find, symbol
 
 _PROBES = 6
@@ -35,12 +35,14 @@ class Compartments:
 
     def rates(self, parameters: Sequence[float] | Array) -> Array:
         """[probe, state]"""
-        return rates_program(self.system.model)(self.probes, parameters, self.system.start)
+        return undelayed_rates_program(self.system.model)(
+            self.probes, parameters, self.system.start
+        )
 
     def slopes(self, parameters: Sequence[float] | Array) -> Array:
         """The Jacobian at the initial values, as [equation, state]."""
         x = np.where(self.system.initial, self.system.initial, 1e-9 * self.size)
-        entries = jacobian_program(self.system.model)(x, parameters, self.system.start)
+        entries = undelayed_jacobian_program(self.system.model)(x, parameters, self.system.start)
         return entries.reshape(len(x), len(x))
 
     @cached_property
@@ -73,7 +75,9 @@ class Compartments:
             return False
         healthy = self.probes.copy()
         healthy[:, self.infected] = 0
-        rates = rates_program(self.system.model)(healthy, self.system.parameters, self.system.start)
+        rates = undelayed_rates_program(self.system.model)(
+            healthy, self.system.parameters, self.system.start
+        )
         return not rates[:, self.susceptible].any()
 
     @cached_property

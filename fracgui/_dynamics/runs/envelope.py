@@ -7,7 +7,7 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.tolerances import SAME
-from fracgui._model.native import rates_program
+from fracgui._model.native import undelayed_rates_program
 from fracgui._solvers.system import System
 
 QUARTERS = 4
@@ -98,7 +98,7 @@ class Envelope:
             farthest = np.maximum(1e20 / np.abs(direction).max(axis=1, keepdims=True), 1e10)
             for distance in np.geomspace(1, np.minimum(farthest, 1e300), 8):
                 ahead = self.x[-1, runs] + distance * direction
-                rates = rates_program(system.model)(ahead, parameters[runs], system.end)
+                rates = undelayed_rates_program(system.model)(ahead, parameters[runs], system.end)
                 goes_on = np.where(direction != 0, rates * direction >= 0, np.abs(rates) <= calm)
                 is_leaving[runs] &= goes_on.all(axis=1, keepdims=True)
         return is_leaving

@@ -1,7 +1,7 @@
 """A fixed step for many runs of a system whose method is `adaptive`.
 
 Sweeps and fits advance runs side by side, which needs one step for all. They take the cheapest
-that agrees with the error-controlled solver on some of their runs.
+that agrees with the adaptive method on some of their runs.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The error of a fixed-step run, found by solving it again with the error-controlled method.
+"""The error of a fixed-step run, found by solving it again with the adaptive method.
 
 A chaotic run parts from every other in the end, whatever the step. It is therefore judged on what
 can converge: its first few swings, the ground that it covers later, and its being chaotic.

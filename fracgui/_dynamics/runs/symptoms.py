@@ -14,7 +14,7 @@ from fracgui._dynamics.runs.step_error import BLOWN_UP
 from fracgui._dynamics.subject import Subject
 from fracgui._dynamics.tolerances import CANCELLED, SAME, UNDERFLOW
 from fracgui._labels import expression_text, number_text
-from fracgui._model.native import jacobian_program, rates_program
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._model.symbols import symbol
 from fracgui._solvers.adaptive.run import FINEST_TOLERANCE
 from fracgui._solvers.fates import (
@@ -115,7 +115,9 @@ def watched_populations(subject: Subject) -> list[int]:
         return subject.populations
     sizes = 10 ** np.random.default_rng(0).uniform(-3, 6, (32, 1, size))
     on_the_walls = (sizes * (1 - np.eye(size))).reshape(-1, size)
-    rates = rates_program(system.model)(on_the_walls, system.parameters).reshape(-1, size, size)
+    rates = undelayed_rates_program(system.model)(on_the_walls, system.parameters).reshape(
+        -1, size, size
+    )
     crosses_zero = (rates.diagonal(axis1=1, axis2=2) < 0).any()
     return [] if crosses_zero else subject.populations
 
@@ -178,7 +180,9 @@ def _stiffness(run: Trajectory) -> str:
         return ""
     last = min(calm_length(run), len(run.t)) - 1
     steps = np.unique(np.linspace(0, last, 24 if len(system.orders) < 20 else 4).astype(int))
-    slopes = jacobian_program(system.model)(run.x[steps], run.parameters(steps), run.t[steps])
+    slopes = undelayed_jacobian_program(system.model)(
+        run.x[steps], run.parameters(steps), run.t[steps]
+    )
     weights = np.array([system.step**q / math.gamma(q + 2) for q in system.orders])
     matrices = slopes.reshape(len(steps), len(weights), -1) * weights[:, None]
     rates: Array = np.linalg.eigvals(np.where(np.isfinite(matrices), matrices, 0.0))
@@ -208,7 +212,7 @@ def _drift(run: Trajectory) -> str:
     if run.diverged or all(np.ptp(stage.orders) == 0 for stage in system.vary({})[1]):
         return ""
     steps = np.linspace(0, len(run.t) - 1, 5).astype(int)
-    rates = rates_program(system.model)(run.x[steps], run.parameters(steps), run.t[steps])
+    rates = undelayed_rates_program(system.model)(run.x[steps], run.parameters(steps), run.t[steps])
     if not (abs(rates.sum(axis=1)) <= CANCELLED * abs(rates).sum(axis=1)).all():
         return ""
     total = run.x.sum(axis=1)

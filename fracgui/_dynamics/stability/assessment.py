@@ -15,7 +15,7 @@ from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians, input_slopes, input_states
 from fracgui._dynamics.tolerances import ROUNDING, SAME
 from fracgui._model.model import Model
-from fracgui._model.native import jacobian_program
+from fracgui._model.native import undelayed_jacobian_program
 from fracgui._solvers.system import System
 
 
@@ -97,7 +97,9 @@ def assess(system: System, point: Point, constraints: Constraints) -> Assessment
     independent = obeyed.independent
     size = len(point.x)
     nearby = _points_around(point.x)
-    slopes = jacobian_program(system.model)(nearby, system.parameters).reshape(-1, size, size)
+    slopes = undelayed_jacobian_program(system.model)(nearby, system.parameters).reshape(
+        -1, size, size
+    )
     slopes = obeyed.reduced(slopes)
     values = np.full(len(independent), np.nan, complex)
     if len(independent) and _are_smooth(slopes) and _is_smooth_in_delays(system, point.x, obeyed):

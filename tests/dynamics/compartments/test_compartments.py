@@ -65,7 +65,7 @@ def test_the_flows_add_up_to_the_equations():
         for route in routes_of(transmission_of(model)):
             rates[route.source] -= value(model, route.text)
             rates[route.target] += value(model, route.text)
-        exact = evaluated(model.rates, anywhere(model))
+        exact = evaluated(model.undelayed_rates, anywhere(model))
         assert list(rates.values())[1:] == pytest.approx(exact, abs=1e-12), lines
 
 
