@@ -10,6 +10,17 @@ RECORDED = {line["case"]: line for line in map(json.loads, RECORD.read_text("utf
 CASES = cases()
 
 
+def is_corrected(case, title, column):
+    """A change of stability had the variable's value at the grid point before it, and the SIS
+    map's branches lacked R0 along part of their axis.
+    """
+    if title.endswith("/stability changes"):
+        return column == list(RECORDED[case]["tables"][title])[2]
+    return (case, title) in {
+        ("zoo/sis-map", f"branches/{name}") for name in ("points", "threshold")
+    }
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("case", RECORDED)
 def test_the_released_numbers_stand(case):
@@ -20,6 +31,8 @@ def test_the_released_numbers_stand(case):
         held = 0
         moved = []
         for name, old in recorded.items():
+            if is_corrected(case, title, name):
+                continue
             held += sum(value is not None for value in old)
             are_met = agreements(old, tables[title].get(name, []), 1e-6)
             moved += [(name, old, tables[title].get(name))] * are_met.count(False)
