@@ -118,6 +118,7 @@ def test_chunks_are_functions_of_picklable_values():
         np.testing.assert_equal(copied.table.columns, analysis.run(study_of(project)).table.columns)
 
 
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],

@@ -69,6 +69,7 @@ def test_a_claim_that_hangs_on_rounding_says_so():
     assert "one start" in judge(project.claims[1], results).reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
 def test_every_entry_runs_draws_and_checks_its_claims(name, qapp):
     project = reduced(library.builtin(name))
@@ -88,6 +89,7 @@ def test_every_entry_runs_draws_and_checks_its_claims(name, qapp):
     assert project.title and project.notes and library.thumbnail_path(name).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRIES)
 def test_every_link_and_formula_in_the_notes_works(name):
     project = library.builtin(name)

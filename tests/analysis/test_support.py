@@ -64,7 +64,9 @@ def test_each_example_has_its_own_feature_alone(feature):
 @pytest.mark.parametrize(
     "tag",
     [
-        pytest.param(tag, marks=[pytest.mark.slow] * (tag in ("order-comparison", "fit")))
+        pytest.param(
+            tag, marks=[pytest.mark.slow] * (tag not in ("trajectory", "stability-region"))
+        )
         for tag in ANALYSES
     ],
 )

@@ -36,6 +36,7 @@ def without_formulas(monkeypatch):
     monkeypatch.setattr(algebra, "_MOST_STATES", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", sorted({*SEEDS, *HARD_SEEDS}))
 def test_a_random_model_agrees_with_scipy(seed):
     model, uninfected, can_die_out = draw(seed)
@@ -83,6 +84,7 @@ def test_r0_does_not_depend_on_the_operator(seed):
         assert result.table["R0"][0] == pytest.approx(number, rel=1e-9) and not result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_disease_free_region_agrees_with_r0_at_each_point(seed):
     model, random = draw(seed).model, np.random.default_rng(seed)

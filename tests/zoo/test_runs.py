@@ -15,6 +15,7 @@ ORDINARY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ORDINARY.values(), ids=ORDINARY)
 def test_adaptive_meets_its_tolerance_and_a_fixed_step_knows_its_error(model):
     project = reference.project_of(model, method="adaptive", tolerance=1e-7, step=0.5, end=300)

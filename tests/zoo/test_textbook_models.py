@@ -16,6 +16,7 @@ def with_parameter(model, name, value):
     return replace(model, parameters=model.parameters | {name: value})
 
 
+@pytest.mark.slow
 @every_model
 def test_r0_its_state_and_its_indices_match_the_closed_forms(model):
     result, number = reference.reproduction(model), reference.closed_r0(model)
@@ -41,6 +42,7 @@ def test_r0_its_state_and_its_indices_match_the_closed_forms(model):
         assert index == pytest.approx((up - down) / (2e-6 * number), abs=2e-6), name
 
 
+@pytest.mark.slow
 @every_model
 def test_equilibria_match_the_closed_forms(model):
     result, points, verdicts = reference.equilibria(model)
@@ -57,6 +59,7 @@ def test_equilibria_match_the_closed_forms(model):
         assert result.table["isolated"][row] and verdicts[row] in ("stable", "unstable")
 
 
+@pytest.mark.slow
 @every_model
 @pytest.mark.parametrize("number", [0.9, 1.1])
 def test_a_small_infection_grows_exactly_above_the_threshold(model, number):
@@ -71,6 +74,7 @@ def test_a_small_infection_grows_exactly_above_the_threshold(model, number):
     reference.assert_small_infection_follows(model, reference.closed_disease_free(model), number)
 
 
+@pytest.mark.slow
 @every_model
 def test_stable_equilibria_attract(model):
     found = reference.equilibria(model)

@@ -49,6 +49,7 @@ def line(values, **settings):
     return analyse(project, "fit", **keys | settings)
 
 
+@pytest.mark.slow
 def test_intervals_and_bands_cover_under_every_noise_and_loss():
     """Pooled by noise, by loss and over all, since one pair alone would need many more repeats."""
     noises = ("Poisson", "log-normal", "negative binomial", "additive")
@@ -67,6 +68,7 @@ def test_intervals_and_bands_cover_under_every_noise_and_loss():
     assert np.mean([cell.warned for cell in cells[:12]]) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("outbreak", "noise", "loss"),
     [
@@ -138,6 +140,7 @@ def test_the_profile_is_the_poisson_likelihood_ratio_interval_scaled_by_the_scat
         assert root_of_rise(result.table[end][0]) == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "repeats"), [("profile", 20), ("bootstrap", 10)])
 def test_intervals_on_request_cover(method, repeats):
     found = coverage(SMALL, "Poisson", range(repeats), loss="log", intervals=method, resamples=40)
@@ -279,6 +282,7 @@ def test_orders_are_compared_under_the_negative_binomial():
     assert (estimates["low"] < outbreak.truth).all() and (outbreak.truth < estimates["high"]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["quick", "profile", "bootstrap"])
 @pytest.mark.parametrize(("slope", "start"), [(0.25, 1.1), (0, 3), (-0.5, 0.3)])
 def test_data_without_noise_are_no_trouble(method, slope, start):
@@ -308,6 +312,7 @@ def test_quasi_deviance_is_the_negative_binomials():
     assert noise.deviance_residuals(mean, counts) ** 2 == pytest.approx(2 * (saturated - fitted))
 
 
+@pytest.mark.slow
 def test_intervals_cover_a_phase_and_its_start_in_a_map():
     equations = ["S' = -b*S*I/1e5", "I' = b*S*I/1e5 - 0.2*I"]
     phases = {"phases": [{"start": 20, "parameters": {"b": 0.15}}]}

@@ -258,6 +258,7 @@ def outbreak_fit(kind="fit", **solver):
     return analyse(project, kind, targets=targets, unknowns=[unknown("b", 0.1, 2)], starts=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["fit", "order-comparison"])
 def test_a_fit_says_when_its_step_has_bent_the_estimates(kind):
     rough = outbreak_fit(kind, method="euler", step=0.5)

@@ -79,6 +79,7 @@ def linear_project(operator, instant, delayed, lags, orders, normalisation):
     return normalised(project, normalisation) if operator.has_local_term else project
 
 
+@pytest.mark.slow
 @every_operator
 @pytest.mark.parametrize("delays", [0, 1, 2])
 def test_verdicts_agree_with_simulation(operator, delays):
@@ -120,6 +121,7 @@ def rightmost_root(operator, instant, delayed, lags, orders):
     return s[are_roots].real.max(initial=-1)
 
 
+@pytest.mark.slow
 @every_operator
 @pytest.mark.parametrize("delays", [1, 2])
 def test_verdicts_agree_with_a_root_finder(operator, delays):

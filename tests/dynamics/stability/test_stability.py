@@ -74,6 +74,7 @@ def random_system(seed):
     return jacobian, random.integers(3, 19, size) / 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_map", [True, False], ids=["difference", "derivative"])
 @pytest.mark.parametrize("equal", [True, False], ids=["equal", "unequal"])
 def test_verdicts_agree_with_simulation(is_map, equal):
