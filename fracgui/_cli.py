@@ -14,8 +14,10 @@ from typing import NoReturn
 
 from fracgui import _limits
 from fracgui._errors import InputError, located
+from fracgui._log import log_path, logging_ignored_exceptions
 from fracgui._version import VERSION
 
+_FAULT = 1
 _BAD_INPUT = 2
 _INTERRUPTED = 130
 
@@ -31,6 +33,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with logging_ignored_exceptions() as ignored:
+        status = _dispatch(arguments)
+    if ignored and not status:
+        print(
+            f"fracgui: something went wrong inside fracgui ({ignored[0].__name__}), "
+            f"so its results may be wrong. The details are in {log_path()}",
+            file=sys.stderr,
+        )
+        return _FAULT
+    return status
+
+
+def _dispatch(arguments: list[str]) -> int:
     try:
         if arguments == ["--read-workbook"]:  # the importer starts this, and people do not
             from fracgui._data.workbook import serve

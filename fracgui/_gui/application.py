@@ -1,24 +1,19 @@
-"""Starting the program: the Qt application, the log, and what happens to stray exceptions."""
+"""Starting the program: the Qt application, and what happens to stray exceptions."""
 
-import contextlib
-import faulthandler
-import logging
 import sys
 import time
 from collections.abc import Callable
-from logging.handlers import RotatingFileHandler
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from fracgui._folders import RESOURCES
-from fracgui._gui.context import log_path
 from fracgui._gui.garbage import Collector
 from fracgui._gui.start_screen import SKIPPED
 from fracgui._gui.window import MainWindow
+from fracgui._log import start_log
 from fracgui._version import VERSION
 
 
@@ -62,31 +57,10 @@ def prepare(application: QApplication) -> None:
     Collector(application)
 
 
-def start_log() -> None:
-    logger = logging.getLogger("fracgui")
-    logger.setLevel(logging.INFO)
-    with contextlib.suppress(OSError):
-        log_path().parent.mkdir(parents=True, exist_ok=True)
-        handler = _LogFile(log_path(), maxBytes=1 << 20, backupCount=1, encoding="utf-8")
-        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-        logger.addHandler(handler)
-
-
-class _LogFile(RotatingFileHandler):
-    """The log. A crash in native code writes every thread's Python stack into it too."""
-
-    def _open(self) -> Any:
-        stream = super()._open()
-        faulthandler.enable(stream)
-        return stream
-
-    def close(self) -> None:
-        faulthandler.disable()
-        super().close()
-
-
 def report_exceptions(complain: Callable[[BaseException], None]) -> None:
     """An exception in a slot gets a dialog. One that repeats, as in painting, gets only one."""
+    application = QApplication.instance()
+    assert application
     last_seen: dict[str, float] = {}
 
     def hook(kind: type[BaseException], error: BaseException, _: object) -> None:
@@ -97,6 +71,7 @@ def report_exceptions(complain: Callable[[BaseException], None]) -> None:
         earlier = last_seen.get(repr(error))
         last_seen[repr(error)] = now
         if earlier is None or now - earlier > 30:
-            QTimer.singleShot(0, lambda: complain(error))
+            # In the application's thread: a worker has no event loop, so its timer never fires.
+            QTimer.singleShot(0, application, lambda: complain(error))
 
     sys.excepthook = hook

@@ -14,6 +14,7 @@ from fracgui._folders import state_folder
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.document import Document
 from fracgui._gui.pool import Pool
+from fracgui._log import log_path
 from fracgui._watch import Cancelled, Watch
 
 _log = logging.getLogger(__name__)
@@ -92,10 +93,6 @@ class Context:
     def _remember(self, path: Path) -> Path:
         self.preferences.set("folder", str(path.parent))
         return path
-
-
-def log_path() -> Path:
-    return state_folder() / "fracgui.log"
 
 
 def explanation(error: BaseException) -> str:
