@@ -5,6 +5,7 @@ from pathlib import Path
 from PyInstaller.building.api import COLLECT, EXE, PYZ
 from PyInstaller.building.build_main import Analysis
 from PyInstaller.building.osx import BUNDLE
+from PyInstaller.utils.hooks import collect_data_files
 
 from fracgui import __version__ as version
 
@@ -19,11 +20,14 @@ unused_files = """
     libqgtk3 libgtk-3 libgdk libatk libatspi libcairo libpango libepoxy libpixman libharfbuzz.so
     libgio libkrb5 libgssapi qevdev qlibinput qlinuxfb qvkkhrdisplay peegee pdfcorefonts .afm
 """.split()
+own_files = [(str(root / name), Path(name).name) for name in ("resources", "docs", "build/kernels")]
+# PyInstaller's hooks miss the table behind Sobol's sequence, and scipy carries on without it.
+scipy_tables = collect_data_files("scipy", includes=["**/*.npz", "**/*.npy"], excludes=["**/tests"])
 
 analysis = Analysis(
     [str(root / "main.py")],
     pathex=[str(root)],
-    datas=[(str(root / name), Path(name).name) for name in ("resources", "docs", "build/kernels")],
+    datas=own_files + scipy_tables,
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF", "PS"]}},
     excludes=[
         *"tkinter pytest hypothesis sklearn mypy IPython OpenGL rich setuptools pydoc_data".split(),
