@@ -54,6 +54,11 @@ def quantities_text(system: System, names: Sequence[str], most: int = 8) -> str:
     return f"{text} and {len(names) - most} more" if names[most:] else text
 
 
+def abridged(lines: Sequence[str], most: int) -> list[str]:
+    """The first lines of a list, and one that counts the rest."""
+    return [*lines[:most], f"… and {len(lines) - most} more"] if lines[most:] else list(lines)
+
+
 def expression_text(text: str) -> str:
     return plain(expression_label(text))
 

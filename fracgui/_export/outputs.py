@@ -5,6 +5,7 @@ from pathlib import Path
 
 from msgspec import structs
 
+from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Result
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._export.figures import write_figure
@@ -18,6 +19,8 @@ from fracgui._project.schema import Composite, Project
 from fracgui._project.storage import embedded
 
 _DETAILS = "details"
+
+FigureLayout = tuple[list[tuple[Plot, ...]], Style, int]  # the panels, style and columns
 
 
 class FileNames:
@@ -63,29 +66,24 @@ def check_project(project: Project) -> None:
                     )
 
 
-def composite_panels(
-    project: Project, composite: Composite, results: Mapping[str, Result]
-) -> list[tuple[Plot, ...]]:
+def layout_of(
+    project: Project, subject: Analysis | Composite, results: Mapping[str, Result]
+) -> FigureLayout:
     """One of several panels, if it has no title of its own, is titled with its view's name."""
+    if not isinstance(subject, Composite):
+        return [styled(results[subject.name].plots, subject.figure)], subject.figure, 1
     styles = {analysis.name: analysis.figure for analysis in project.analyses}
-    if len(composite.panels) > 1:
+    if len(subject.panels) > 1:
         styles = {name: structs.replace(s, title=s.title or name) for name, s in styles.items()}
-    return [
-        styled(results[name].plots, styles[name]) for name in composite.panels if name in results
-    ]
+    names = [name for name in subject.panels if name in results]
+    panels = [styled(results[name].plots, styles[name]) for name in names]
+    return panels, subject.figure, subject.columns
 
 
-def figures_of(
-    project: Project, results: Mapping[str, Result]
-) -> dict[str, tuple[list[tuple[Plot, ...]], Style, int]]:
+def figures_of(project: Project, results: Mapping[str, Result]) -> dict[str, FigureLayout]:
     """The project's composed figures if it has any, and else one figure per view."""
-    if project.figures:
-        return {
-            f.name: (composite_panels(project, f, results), f.figure, f.columns)
-            for f in project.figures
-        }
-    drawn = (analysis for analysis in project.analyses if results[analysis.name].plots)
-    return {a.name: ([styled(results[a.name].plots, a.figure)], a.figure, 1) for a in drawn}
+    subjects = project.figures or [view for view in project.analyses if results[view.name].plots]
+    return {subject.name: layout_of(project, subject, results) for subject in subjects}
 
 
 def write_outputs(
@@ -118,8 +116,6 @@ def write_outputs(
         yield analysis.name, result
     for composite in project.figures if formats else ():
         stem = files.stem(composite.name)
-        plots = composite_panels(project, composite, kept)
+        layout = layout_of(project, composite, kept)
         for kind in formats:
-            write_figure(
-                with_extension(stem, kind), plots, composite.figure, composite.columns, note
-            )
+            write_figure(with_extension(stem, kind), *layout, note)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from PySide6.QtCore import QLockFile, QObject, Qt, QTimer
+from PySide6.QtCore import QLockFile, QObject, QTimer
 from PySide6.QtWidgets import QMessageBox
 
 from fracgui._errors import InputError
@@ -15,6 +15,7 @@ from fracgui._files import remove_orphans
 from fracgui._folders import state_folder
 from fracgui._gui.context import Context
 from fracgui._gui.document import Work
+from fracgui._gui.widgets import message_box
 from fracgui._project.library import SUFFIX
 from fracgui._project.schema import Project
 from fracgui._project.storage import read_project, write_project
@@ -91,9 +92,8 @@ class Autosave(QObject):
             )
         name = origin.name if origin else project.title or "Untitled"
         button = QMessageBox.StandardButton
-        box = QMessageBox(QMessageBox.Icon.Question, "fracgui", "", parent=self._context.window)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText(f"fracgui was stopped while “{name}” had unsaved changes. Open them?")
+        question = f"fracgui was stopped while “{name}” had unsaved changes. Open them?"
+        box = message_box(QMessageBox.Icon.Question, question, self._context.window)
         box.setStandardButtons(button.Open | button.Discard | button.Cancel)
         box.button(button.Cancel).setText("Later")
         answer = box.exec()

@@ -24,7 +24,7 @@ from fracgui._gui.player import Player
 from fracgui._gui.views.board import Board
 from fracgui._gui.views.inspector import Inspector
 from fracgui._model.latex import aligned
-from fracgui._project import edits, tying
+from fracgui._project import tying
 from fracgui._project.schema import Composite
 from fracgui._version import VERSION
 
@@ -83,9 +83,6 @@ class Commands:
         except InputError as error:
             refuse(error)
 
-    def pin(self) -> None:
-        self._document.edit(edits.with_pin(self._document.project), "pin a run")
-
     def check_accuracy(self) -> None:
         names = [
             each.name for each in self._document.project.analyses if isinstance(each, Accuracy)
@@ -141,12 +138,10 @@ class Commands:
         self.manual = self.manual or Manual(self._context)
         self.manual.open_page(page)
 
-    def step(self, back: bool) -> None:
+    def step(self, move: Callable[[], None]) -> None:
+        """Undo or redo, with what is being typed as the latest edit."""
         self._commit_typing()
-        if back:
-            self._document.undo()
-        else:
-            self._document.redo()
+        move()
 
     def stop(self) -> None:
         """Esc stops whatever is going on: an animation, then work, then a presentation.
@@ -181,10 +176,8 @@ class Commands:
         )
 
     def about(self) -> None:
-        self._tell("About fracgui", _ABOUT)
-
-    def _tell(self, title: str, text: str) -> None:
-        box = QMessageBox(QMessageBox.Icon.NoIcon, title, text, parent=self._context.window)
+        window = self._context.window
+        box = QMessageBox(QMessageBox.Icon.NoIcon, "About fracgui", _ABOUT, parent=window)
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.setModal(False)
         box.show()

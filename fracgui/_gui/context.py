@@ -1,6 +1,5 @@
 """What the parts of one window share."""
 
-import html
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from fracgui._folders import state_folder
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.document import Document
 from fracgui._gui.pool import Pool
+from fracgui._gui.widgets import message_box, tip
 from fracgui._log import log_path
 from fracgui._watch import Cancelled, Watch
 
@@ -47,9 +47,7 @@ class Context:
         """Say what went wrong, in a dialog that leaves the work open."""
         if isinstance(error, Cancelled):
             return
-        box = QMessageBox(QMessageBox.Icon.Warning, "fracgui", "", parent=self.window)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText(explanation(error))
+        box = message_box(QMessageBox.Icon.Warning, explanation(error), self.window)
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.open()
 
@@ -81,12 +79,9 @@ class Context:
         path = Path(chosen)
         if not path.suffix[1:].isalpha():
             path = path.with_name(path.name + start.suffix)
-            question = f"{html.escape(path.name)} already exists. Replace it?"
+            question = tip(f"{path.name} already exists. Replace it?")
             yes = QMessageBox.StandardButton.Yes
-            if (
-                path.exists()
-                and QMessageBox.question(self.window, title, f"<p>{question}</p>") != yes
-            ):
+            if path.exists() and QMessageBox.question(self.window, title, question) != yes:
                 return None
         return self._remember(path)
 

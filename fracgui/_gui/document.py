@@ -1,6 +1,8 @@
 """The open project. Every edit passes through here, which gives undo and recomputation."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -151,20 +153,30 @@ class Document(QObject):
         solver = structs.replace(self.project.solver, **settings)
         return self.set_keys("change the solver", solver=solver)
 
-    def set_values(self, changes: dict[str, float], *, merge: bool = False) -> bool:
+    def set_model(self, action: str, **keys: Any) -> bool:
+        return self.set_keys(action, model=structs.replace(self.project.model, **keys))
+
+    def attempt(
+        self, change: Callable[[Project], Project], action: str, merge: bool = False
+    ) -> bool:
+        """Edit the project with a function that may refuse."""
         try:
-            project = edits.with_values(self.project, changes)
+            project = change(self.project)
         except InputError as error:
             return self._refuse(error)
-        return self.edit(project, f"change {', '.join(changes)}"[:60], merge=merge)
+        return self.edit(project, action, merge=merge)
+
+    def set_values(self, changes: dict[str, float], *, merge: bool = False) -> bool:
+        change = partial(edits.with_values, changes=changes)
+        return self.attempt(change, f"change {', '.join(changes)}"[:60], merge)
 
     def set_written(self, quantity: str, value: Amount) -> bool:
         """Take what was typed in a value box: an expression ties it, and a number unties it."""
-        try:
-            project = tying.with_written(self.project, quantity, value)
-        except InputError as error:
-            return self._refuse(error)
-        return self.edit(project, f"change {quantity}"[:60])
+        change = partial(tying.with_written, quantity=quantity, value=value)
+        return self.attempt(change, f"change {quantity}"[:60])
+
+    def pin(self) -> None:
+        self.edit(edits.with_pin(self.project), "pin a run")
 
     def set_equations(self, lines: list[str]) -> bool:
         earlier = [step.project for step in self._past[-30:]]

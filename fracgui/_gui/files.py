@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, Qt
+from PySide6.QtCore import QMimeData
 from PySide6.QtWidgets import QMessageBox
 
 from fracgui import _limits
@@ -13,6 +13,7 @@ from fracgui._errors import InputError
 from fracgui._files import read_bytes, safe_name
 from fracgui._gui.context import Context
 from fracgui._gui.dialogs.data_import import DataImport
+from fracgui._gui.widgets import message_box
 from fracgui._project.library import SUFFIX, blank_project
 from fracgui._project.schema import Project
 from fracgui._project.storage import IMPORTED_SUFFIXES, read_project, write_project
@@ -40,11 +41,9 @@ class Files:
     def new(self) -> None:
         self.open_project(blank_project())
 
-    def open_project(self, project: Project, path: Path | None = None) -> bool:
-        if not self.may_leave():
-            return False
-        self._document.open(project, path)
-        return True
+    def open_project(self, project: Project) -> None:
+        if self.may_leave():
+            self._document.open(project)
 
     def try_example(self, example: Project) -> None:
         """Only one piece of unsaved work can be set aside, so a second is asked about."""
@@ -125,9 +124,8 @@ class Files:
         if not self._document.is_modified:
             return True
         button = QMessageBox.StandardButton
-        box = QMessageBox(QMessageBox.Icon.Question, "fracgui", "", parent=self._context.window)
-        box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText(f"Save the changes to “{self._document.name}”?")
+        question = f"Save the changes to “{self._document.name}”?"
+        box = message_box(QMessageBox.Icon.Question, question, self._context.window)
         box.setStandardButtons(button.Save | button.Discard | button.Cancel)
         box.setDefaultButton(button.Save)
         answer = box.exec()

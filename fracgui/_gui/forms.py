@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -105,7 +106,9 @@ class Form(QWidget):
         if isinstance(info, inspect.VarTupleType) and kind == "numbers":
             return self._numbers(changed)
         if isinstance(info, inspect.VarTupleType):
-            return self._list(info.item_type, changed, kind)
+            item = info.item_type
+            make = partial(self._editor, item, kind=kind)
+            return _rows(make, partial(self._fresh, item, kind), changed)
         if isinstance(info, inspect.DictType):
             return self._mapping(info.value_type, changed, kind)
         return self._span(changed)
@@ -236,13 +239,6 @@ class Form(QWidget):
                 editor.show(value[key])
 
         return Editor(holding(layout), show)
-
-    def _list(self, item: inspect.Type, changed: Changed, kind: str) -> Editor:
-        return _rows(
-            lambda set_item: self._editor(item, set_item, kind),
-            lambda items: self._fresh(item, kind, items),
-            changed,
-        )
 
     def _mapping(self, value_type: inspect.Type, changed: Changed, kind: str) -> Editor:
         is_text = isinstance(value_type, inspect.StrType)

@@ -83,8 +83,10 @@ class Menus:
     def _edit_menu(self) -> None:
         menu = self._window.menuBar().addMenu("&Edit")
         commands = self._commands
-        self._add(menu, "&Undo", partial(commands.step, back=True), "Ctrl+Z")
-        self._add(menu, "&Redo", partial(commands.step, back=False), "Ctrl+Shift+Z", "Ctrl+Y")
+        self._add(menu, "&Undo", partial(commands.step, self._document.undo), "Ctrl+Z")
+        self._add(
+            menu, "&Redo", partial(commands.step, self._document.redo), "Ctrl+Shift+Z", "Ctrl+Y"
+        )
         menu.addSeparator()
         self._add(menu, "&Paste a model…", self._paste, "Ctrl+V")
         self._add(menu, "Copy the model as &LaTeX", commands.copy_latex)
@@ -92,7 +94,7 @@ class Menus:
 
     def _model_menu(self) -> None:
         menu = self._window.menuBar().addMenu("&Model")
-        self._add(menu, "&Pin this run", self._commands.pin, "Ctrl+P")
+        self._add(menu, "&Pin this run", self._document.pin, "Ctrl+P")
         self._add(menu, "&Check accuracy", self._commands.check_accuracy)
         self._add(menu, "&Stop", self._commands.stop, "Esc")
 

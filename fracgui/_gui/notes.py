@@ -17,7 +17,6 @@ from fracgui._gui.nearby_starts import NearbyStarts
 from fracgui._gui.rich_text import Page, RichText
 from fracgui._gui.views.board import Board
 from fracgui._gui.widgets import column, holding, read_number, row, tool_button
-from fracgui._project import edits
 from fracgui._project.claims import AGREES, DIFFERS, SENSITIVE, Nearby, judge
 from fracgui._project.library import builtin
 from fracgui._project.resolve import awaited, with_variant
@@ -144,7 +143,7 @@ class Notes(QDockWidget):
         elif kind == "preset" and argument in presets:
             document.edit(with_variant(project, presets[argument]), "apply a parameter set")
         elif kind == "pin":
-            document.edit(edits.with_pin(project), "pin a run")
+            document.pin()
         elif kind == "open":
             self.open_wanted.emit(builtin(argument))
         elif kind == "import":

@@ -92,11 +92,6 @@ class Pool(QObject):
         return job
 
     @property
-    def is_computing(self) -> bool:
-        """Whether any worker is still at work, be it on a cancelled job."""
-        return self._first.is_busy or self._bulk.is_busy
-
-    @property
     def is_stopping(self) -> bool:
         return self._first.is_stopping or self._bulk.is_stopping
 

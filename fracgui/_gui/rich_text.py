@@ -63,6 +63,16 @@ class Page:
             'style="vertical-align: middle">'
         )
 
+    def equations(self, sides: Sequence[tuple[str, str]], remark: str = "") -> str:
+        """Left and right sides in LaTeX, lined up at their equals signs."""
+        rows = [
+            f'<tr><td align="right" valign="middle">{self.math(left + " =")}</td>'
+            f'<td valign="middle">{self.math(right)}</td></tr>'
+            for left, right in sides
+        ]
+        last = f"<tr><td></td><td>{html.escape(remark)}</td></tr>" if remark else ""
+        return f'<table cellspacing="0">{"".join(rows)}{last}</table>'
+
     def report(self, blocks: Sequence[Block]) -> str:
         return "".join(map(self._block, blocks))
 

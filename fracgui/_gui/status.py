@@ -24,7 +24,7 @@ class Status(QStatusBar):
     def __init__(self, pool: Pool) -> None:
         super().__init__(sizeGripEnabled=False)
         self._pool = pool
-        self.read_out = line_label("")
+        self.read_out = line_label(role="")
         self.refusal = text_label(role="error")
         self.activity = QLabel(textFormat=Qt.TextFormat.PlainText)
         self.progress = QProgressBar(textVisible=False)
@@ -52,9 +52,6 @@ class Status(QStatusBar):
         self.refusal.setToolTip(tip(message))
         self.refusal.show()
         self._fade.start()
-
-    def tell(self, message: str) -> None:
-        self.read_out.setText(message)
 
     def _wake(self) -> None:
         if not self._tick.isActive():

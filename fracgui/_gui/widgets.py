@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 from PySide6.QtCore import Qt, Signal
@@ -10,11 +10,14 @@ from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QDialog,
+    QFormLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
     QLineEdit,
+    QMessageBox,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -82,11 +85,12 @@ class _ElidingLabel(QLabel):
             painter.drawText(box, self.alignment(), text)
 
 
-def line_label(role: str = "muted") -> QLabel:
+def line_label(text: str = "", role: str = "muted") -> QLabel:
     """One line of plain text that takes the room it is given and no more."""
     label = _ElidingLabel()
     label.setObjectName(role)
     label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setText(text)
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return label
 
@@ -143,14 +147,34 @@ def _filled(box: Box, items: Iterable[QWidget | QLayout | None], grow: int, spac
     return box
 
 
+class Scrolling(QScrollArea):
+    """A column that scrolls where the screen is too low for it."""
+
+    def __init__(self) -> None:
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+
 def scrolling(content: QWidget) -> QScrollArea:
-    """A column of controls that scrolls where the screen is too low for it."""
-    area = QScrollArea(widgetResizable=True)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area = Scrolling()
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(content)
     return area
+
+
+def show_rows(form: QFormLayout, visible: Mapping[QWidget, bool]) -> None:
+    for widget, wanted in visible.items():
+        if form.isRowVisible(widget) != wanted:
+            form.setRowVisible(widget, wanted)
+
+
+def message_box(icon: QMessageBox.Icon, text: str, parent: QWidget) -> QMessageBox:
+    """A box in which the text stays text."""
+    box = QMessageBox(icon, "fracgui", "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    return box
 
 
 def size_for_screen(window: QWidget, width: int, height: int) -> None:
@@ -164,6 +188,20 @@ def discard(widget: QWidget) -> None:
     widget.blockSignals(True)
     widget.hide()
     widget.deleteLater()
+
+
+class Dialog(QDialog):
+    """A window over the main one, which is deleted when it closes."""
+
+    def __init__(self, parent: QWidget, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
+    def fill(self, layout: QLayout, width: int, height: int, margin: int = 12) -> None:
+        layout.setContentsMargins(margin, margin, margin, margin)
+        self.setLayout(layout)
+        size_for_screen(self, width, height)
 
 
 class NumberBox(QLineEdit):

@@ -65,7 +65,7 @@ class MainWindow(QMainWindow):
         self.board.import_wanted.connect(self.files.import_data)
         self.start_screen.left.connect(self._leave_start_screen)
         self.menus.actions["Stop"].triggered.connect(self.start_screen.left)
-        self.document.told.connect(self.status.tell)
+        self.document.told.connect(self.status.read_out.setText)
         self.document.changed.connect(self._leave_start_screen)
         self.document.changed.connect(self._show_title)
         self._show_title()

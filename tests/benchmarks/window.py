@@ -171,7 +171,7 @@ def _heavy_work(window):
     until(lambda: window.status.cancel.isVisible())
     start = now()
     window.status.cancel.click()
-    until(lambda: not window.context.pool.is_computing)
+    until(lambda: not any_busy())
     return now() - start
 
 

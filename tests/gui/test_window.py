@@ -6,6 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from fracgui._gui.dialogs.figure_export import FigureExport
+from fracgui._gui.workers import any_busy
 from fracgui._project import library
 from fracgui._project.storage import read_project, write_project
 from tests.gui.driver import (
@@ -212,7 +213,7 @@ def test_a_long_run_streams_and_can_be_cancelled_and_resumed(window):
     enter(window.sidebar.solver.boxes["end"], "4000")
     wait(lambda: view.computation.state == "streaming" and window.status.cancel.isVisible())
     click(window.status.cancel)
-    wait(lambda: not window.context.pool.is_computing)
+    wait(lambda: not any_busy())
     assert 1 < len(view.computation.result.table) < 200_000
     assert view.notice.text().startswith("Cancelled")
     click(view.run)

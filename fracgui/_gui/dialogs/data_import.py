@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import (
-    QDialog,
     QFormLayout,
     QLabel,
     QLineEdit,
@@ -27,13 +26,13 @@ from fracgui._gui.plotting.canvas import Canvas
 from fracgui._gui.pool import Job
 from fracgui._gui.widgets import (
     Choice,
+    Dialog,
     column,
     holding,
     push_button,
     row,
     scrolling,
     show_text,
-    size_for_screen,
     text_label,
 )
 from fracgui._project.resolve import awaited
@@ -49,13 +48,11 @@ _SHOWN_ROWS = 60
 _SHOWN_COLUMNS = 30
 
 
-class DataImport(QDialog):
+class DataImport(Dialog):
     """`content` gives the bytes of the file; it is called on a worker."""
 
     def __init__(self, context: Context, content: Callable[[], bytes], source: str) -> None:
-        super().__init__(context.window)
-        self.setWindowTitle(f"Import case data: {source}")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(context.window, f"Import case data: {source}")
         self._context = context
         self._content = content
         self.preview: Preview | None = None
@@ -114,10 +111,9 @@ class DataImport(QDialog):
         buttons = row(
             self.problem, self.progress, push_button("Close", self.reject), self.add, grow=0
         )
-        self.setLayout(layout := column(guesses, self.cells, middle, buttons, grow=1, spacing=8))
+        layout = column(guesses, self.cells, middle, buttons, grow=1, spacing=8)
         layout.setStretch(2, 3)
-        layout.setContentsMargins(12, 12, 12, 12)
-        size_for_screen(self, 1060, 640)
+        self.fill(layout, 1060, 640)
 
     def _name_controls(self) -> None:
         for widget, name in (
@@ -135,13 +131,8 @@ class DataImport(QDialog):
             widget.setAccessibleName(name)
 
     def _connect(self) -> None:
-        for choice in (
-            *self.guesses.values(),
-            self.convert,
-            *(c for pair in self.filters for c in pair),
-        ):
+        for choice in self.findChildren(Choice):
             choice.activated.connect(self._update)
-        self.series.activated.connect(self._update)
         self.average.valueChanged.connect(self._update)
         for line in self._lines:
             line.editingFinished.connect(self._typed)
@@ -228,17 +219,12 @@ class DataImport(QDialog):
 
     def _show_cells(self, preview: Preview) -> None:
         sheet = preview.sheet
-        rows = (
-            [sheet.row(i)[:_SHOWN_COLUMNS] for i in range(min(len(sheet), _SHOWN_ROWS))]
-            if sheet
-            else []
-        )
+        lines = sheet.lines[:_SHOWN_ROWS] if sheet else []
+        rows = [sheet.row(i)[:_SHOWN_COLUMNS] for i in range(len(lines))] if sheet else []
         self.cells.clear()
         self.cells.setRowCount(len(rows))
         self.cells.setColumnCount(max(map(len, rows), default=0))
-        self.cells.setVerticalHeaderLabels(
-            [str(line) for line in sheet.lines[: len(rows)]] if sheet else []
-        )
+        self.cells.setVerticalHeaderLabels([str(line) for line in lines])
         for i, cells in enumerate(rows):
             for j, cell in enumerate(cells):
                 self.cells.setItem(i, j, QTableWidgetItem(text_of(cell)[:200]))

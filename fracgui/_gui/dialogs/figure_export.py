@@ -7,27 +7,21 @@ from typing import Any
 from msgspec import structs
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage, QPixmap
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QDialog,
-    QFormLayout,
-    QLabel,
-    QSizePolicy,
-    QSpinBox,
-)
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLabel, QSizePolicy, QSpinBox
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.comparison import attributed
 from fracgui._analysis.job import Result
 from fracgui._dynamics.findings import warning_texts
 from fracgui._export.figures import FORMATS, render, write_figure
-from fracgui._export.outputs import composite_panels
+from fracgui._export.outputs import layout_of
 from fracgui._files import safe_name
 from fracgui._gui.context import Context, explanation
 from fracgui._gui.forms import Form
 from fracgui._gui.pool import Job
 from fracgui._gui.widgets import (
     Choice,
+    Dialog,
     column,
     holding,
     literal,
@@ -35,11 +29,9 @@ from fracgui._gui.widgets import (
     row,
     scrolling,
     show_text,
-    size_for_screen,
     text_label,
 )
-from fracgui._plots.description import Plot
-from fracgui._plots.style import Style, styled
+from fracgui._labels import abridged
 from fracgui._project import edits
 from fracgui._project.schema import Composite
 from fracgui._project.storage import embedded
@@ -53,15 +45,13 @@ _MOST_WARNINGS = 3
 _PER_PLOT = ("x_label", "y_label", "z_label", "x_limits", "y_limits", "log", "legend")
 
 
-class FigureExport(QDialog):
+class FigureExport(Dialog):
     """The settings go into the project when the figure is saved, or with Keep settings."""
 
     def __init__(
         self, context: Context, subject: Analysis | Composite, results: Mapping[str, Result]
     ) -> None:
-        super().__init__(context.window)
-        self.setWindowTitle("Export figure")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(context.window, "Export figure")
         self._context = context
         self._subject = subject
         self._results = results
@@ -75,7 +65,7 @@ class FigureExport(QDialog):
         self.sizes.setPlaceholderText("Choose a preset…")
         self.sizes.offer((name, name) for name in _SIZES)
         self.kind.offer(((kind.upper(), kind) for kind in FORMATS), "png")
-        self.sizes.textActivated.connect(self._use_size)
+        self.sizes.textActivated.connect(lambda name: self._restyle(**_SIZES[name]))
         top = QFormLayout()
         top.addRow("Format", self.kind)
         top.addRow("Size", self.sizes)
@@ -96,20 +86,15 @@ class FigureExport(QDialog):
         controls.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 46)
         self.embed = QCheckBox("&Embed the project")
         self.embed.setChecked(subject.figure.embed)
-        self.embed.clicked.connect(self._set_embed)
+        self.embed.clicked.connect(lambda on: self._restyle(embed=on))
         self.carried = text_label(role="muted")
         self.doubts = text_label(role="warning")
         self.kind.currentIndexChanged.connect(self._say_what_is_carried)
         cancel = push_button("Cancel", self.reject)
         buttons = row(self.embed, self.carried, cancel, self.keep, self.save, grow=1, spacing=8)
-        self.setLayout(
-            layout := column(
-                row(controls, self.preview, grow=1, spacing=12), self.doubts, buttons, grow=0
-            )
-        )
-        layout.setContentsMargins(12, 12, 12, 12)
+        middle = row(controls, self.preview, grow=1, spacing=12)
+        self.fill(column(middle, self.doubts, buttons, grow=0), 1000, 580)
         self.finished.connect(self._stop)
-        size_for_screen(self, 1000, 580)
         self._change()
 
     def resizeEvent(self, event: Any) -> None:
@@ -134,8 +119,8 @@ class FigureExport(QDialog):
         self.panels[name].setChecked(on := self.panels[name].isChecked() or not others)
         self._change(panels=(*others, name) if on else others)
 
-    def _set_embed(self, on: bool) -> None:
-        self._change(figure=structs.replace(self._subject.figure, embed=on))
+    def _restyle(self, **changes: Any) -> None:
+        self._change(figure=structs.replace(self._subject.figure, **changes))
         self.form.show_value(self._subject.figure)
 
     def _say_what_is_carried(self) -> None:
@@ -159,26 +144,16 @@ class FigureExport(QDialog):
         found = [
             (v.name, v.guesses(document.study) + self._results[v.name].findings) for v in views
         ]
-        warnings = warning_texts(attributed(found))
-        more = [f"… and {len(warnings) - _MOST_WARNINGS} more"] * (len(warnings) > _MOST_WARNINGS)
-        show_text(self.doubts, "\n".join([*(f"⚠ {t}" for t in warnings[:_MOST_WARNINGS]), *more]))
-
-    def _use_size(self, name: str) -> None:
-        self._change(figure=structs.replace(self._subject.figure, **_SIZES[name]))
-        self.form.show_value(self._subject.figure)
-
-    def _layout(self) -> tuple[list[tuple[Plot, ...]], Style, int]:
-        subject = self._subject
-        if isinstance(subject, Composite):
-            panels = composite_panels(self._context.document.project, subject, self._results)
-            return panels, subject.figure, subject.columns
-        return [styled(self._results[subject.name].plots, subject.figure)], subject.figure, 1
+        warnings = [f"⚠ {text}" for text in warning_texts(attributed(found))]
+        show_text(self.doubts, "\n".join(abridged(warnings, _MOST_WARNINGS)))
 
     def _change(self, **changes: Any) -> None:
         self._subject = structs.replace(self._subject, **changes)
         self._say_what_is_carried()
         self._say_what_is_doubted()
-        panels, style, columns = self._layout()
+        panels, style, columns = layout_of(
+            self._context.document.project, self._subject, self._results
+        )
         draft = structs.replace(
             style, dpi=max(30, round(25.4 * 1300 / max(style.width, style.height)))
         )
@@ -220,7 +195,7 @@ class FigureExport(QDialog):
         context = self._context
         name = f"{safe_name(self._subject.name)}.{kind}"
         if path := context.ask_save("Export figure", name, f"{kind.upper()} (*.{kind})"):
-            layout = self._layout()
+            layout = layout_of(context.document.project, self._subject, self._results)
             self._keep()
             project = context.document.project
             context.export(path, lambda _: write_figure(path, *layout, embedded(project)))

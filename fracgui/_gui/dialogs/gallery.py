@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QIcon, QImage, QPixmap
-from PySide6.QtWidgets import QDialog, QLineEdit, QListView, QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QLineEdit, QListView, QListWidget, QListWidgetItem
 
 from fracgui._gui.context import Context
-from fracgui._gui.widgets import Choice, column, row, size_for_screen, text_label, tip
+from fracgui._gui.widgets import Choice, Dialog, column, row, text_label, tip
 from fracgui._project.library import builtin_paths, thumbnail_path
 from fracgui._project.schema import Project
 from fracgui._project.storage import read_project
@@ -43,13 +43,11 @@ def _read_entries(watch: Watch) -> list[_Entry]:
     return entries
 
 
-class Gallery(QDialog):
+class Gallery(Dialog):
     chosen = Signal(object)
 
     def __init__(self, context: Context, group: str = _ALL) -> None:
-        super().__init__(context.window)
-        self.setWindowTitle("Gallery")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(context.window, "Gallery")
         self._entries: list[_Entry] = []
         self._first_group = group
         self.search = QLineEdit(
@@ -69,11 +67,8 @@ class Gallery(QDialog):
         self.list.setIconSize(_THUMBNAIL)
         self.list.setWordWrap(True)
         self.list.setGridSize(_THUMBNAIL + QSize(40, 4 * self.fontMetrics().height()))
-        self.setLayout(
-            layout := column(row(self.search, self.group, grow=0), self.list, self.count, spacing=8)
-        )
-        layout.setContentsMargins(12, 12, 12, 12)
-        size_for_screen(self, 1070, 640)
+        top = row(self.search, self.group, grow=0)
+        self.fill(column(top, self.list, self.count, spacing=8), 1070, 640)
         self.search.textChanged.connect(self._filter)
         self.search.returnPressed.connect(self._open_first)
         self.group.activated.connect(self._filter)

@@ -52,9 +52,7 @@ class Guesses(dict[str, Choice]):
         grid.setVerticalSpacing(2)
         for i, (key, choice) in enumerate(self.items()):
             row, column = divmod(i, _IN_A_ROW)
-            label = line_label()
-            label.setText(_GUESSES[key][0])
-            grid.addWidget(label, 2 * row, column)
+            grid.addWidget(line_label(_GUESSES[key][0]), 2 * row, column)
             grid.addWidget(choice, 2 * row + 1, column)
             grid.setColumnStretch(column, 1)
         return grid

@@ -1,27 +1,27 @@
 """What was understood of a pasted block, before it becomes one edit of the project."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFontDatabase
-from PySide6.QtWidgets import QCheckBox, QDialog, QPlainTextEdit, QSplitter
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSplitter
 
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
 from fracgui._gui.rich_text import Page, RichText
 from fracgui._gui.widgets import (
+    Dialog,
     column,
     holding,
     push_button,
     row,
     show_text,
-    size_for_screen,
     text_label,
     tip,
 )
-from fracgui._labels import as_html, expression_label
+from fracgui._labels import abridged, as_html, expression_label
 from fracgui._model.notation.glued import product_hints
 from fracgui._model.symbols import symbol
 from fracgui._operators.registry import operator_named
@@ -47,15 +47,13 @@ def offer_paste(context: Context, text: str) -> bool:
     return True
 
 
-class PastePreview(QDialog):
+class PastePreview(Dialog):
     """The text can be mended here. `insert` is offered as a way to take it just as it is."""
 
     def __init__(
         self, context: Context, text: str, insert: Callable[[str], None] | None = None
     ) -> None:
-        super().__init__(context.window)
-        self.setWindowTitle("Paste a model")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(context.window, "Paste a model")
         self.pasted: Pasted | None = None
         self._document = context.document
         self._insert = insert
@@ -103,12 +101,9 @@ class PastePreview(QDialog):
         sides.addWidget(holding(column(self.message, self.preview, grow=1)))
         sides.setSizes([340, 560])
         buttons = row(self.split, self.keep, None, self.as_text, cancel, self.use, spacing=8)
-        layout = column(sides, buttons, grow=0, spacing=8)
-        layout.setContentsMargins(10, 10, 10, 10)
-        self.setLayout(layout)
+        self.fill(column(sides, buttons, grow=0, spacing=8), 920, 620, margin=10)
         self.as_text.setVisible(self._insert is not None)
         self.split.hide()
-        size_for_screen(self, 920, 620)
 
     def _stop(self) -> None:
         self._pause.stop()
@@ -150,13 +145,7 @@ def _products(paste: Paste) -> str:
 def _page(paste: Paste, pasted: Pasted, page: Page) -> str:
     project = pasted.project
     sides = typeset_sides(project)
-    equations = [
-        f'<tr><td align="right" valign="middle">{page.math(left + " =")}</td>'
-        f'<td valign="middle">{page.math(right)}</td></tr>'
-        for left, right in sides[:_MOST_LISTED]
-    ]
-    if sides[_MOST_LISTED:]:
-        equations.append(f"<tr><td></td><td>… and {len(sides) - _MOST_LISTED} more</td></tr>")
+    more = f"… and {len(sides) - _MOST_LISTED} more" if sides[_MOST_LISTED:] else ""
     cautions = [*paste.cautions, *pasted.remarks]
     if paste.is_split:
         cautions.append(f"split as products: {_products(paste)}")
@@ -165,7 +154,7 @@ def _page(paste: Paste, pasted: Pasted, page: Page) -> str:
     return "".join(
         [
             f"<p>Read as {paste.notation}. {_operator(project, pasted.assumed)}</p>",
-            f'<table cellspacing="0">{"".join(equations)}</table>',
+            page.equations(sides[:_MOST_LISTED], more),
             _listed("To check", cautions),
             _listed("Left out", paste.left_out),
             _values(pasted, page.theme.danger),
@@ -192,11 +181,8 @@ def _amount(value: Amount) -> str:
     return as_html(expression_label(value)) if isinstance(value, str) else f"{value:.10g}"
 
 
-def _listed(heading: str, entries: Iterable[str]) -> str:
-    entries = list(entries)
-    if entries[_MOST_LISTED:]:
-        entries[_MOST_LISTED:] = [f"… and {len(entries) - _MOST_LISTED} more"]
-    items = "".join(f"<li>{escape(entry)}</li>" for entry in entries)
+def _listed(heading: str, entries: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(entry)}</li>" for entry in abridged(entries, _MOST_LISTED))
     return f"<h4>{heading}</h4><ul>{items}</ul>" if entries else ""
 
 

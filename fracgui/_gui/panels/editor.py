@@ -3,13 +3,11 @@
 import re
 from typing import Any
 
-from PySide6.QtCore import QEvent, QMimeData, QTimer
+from PySide6.QtCore import QMimeData, QTimer
 from PySide6.QtGui import (
     QColor,
     QFont,
     QFontDatabase,
-    QKeyEvent,
-    QKeySequence,
     QResizeEvent,
     QSyntaxHighlighter,
     QTextCharFormat,
@@ -20,6 +18,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 from fracgui import _limits
 from fracgui._gui.context import Context
 from fracgui._gui.widgets import push_button, show_text, text_label
+from fracgui._labels import abridged
 from fracgui._model.functions import ALIASES, FUNCTIONS
 from fracgui._model.lexer import EquationError, scan
 from fracgui._model.notation.glued import product_hints, with_products_split
@@ -74,7 +73,10 @@ class _Highlighter(QSyntaxHighlighter):
 
 
 class EquationEditor(QPlainTextEdit):
-    """Text becomes an edit of the project after a short pause in typing."""
+    """Text becomes an edit of the project after a short pause in typing.
+
+    Undo and redo belong to the project, so that there is one history.
+    """
 
     def __init__(self, context: Context) -> None:
         super().__init__(tabChangesFocus=True, undoRedoEnabled=False)
@@ -110,15 +112,6 @@ class EquationEditor(QPlainTextEdit):
         lines = self.toPlainText().split("\n")
         if self._lines is not None and tuple(lines) != self._lines:
             self._document.set_equations(lines)
-
-    def event(self, event: QEvent) -> bool:
-        """Undo and redo belong to the project, so that there is one history."""
-        keys = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
-        is_override = isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride
-        if is_override and any(map(event.matches, keys)):  # type: ignore[attr-defined]
-            event.ignore()
-            return True
-        return super().event(event)
 
     def insertFromMimeData(self, source: QMimeData) -> None:
         """A block gets a preview, unless it is only being moved within this editor."""
@@ -190,10 +183,9 @@ class EquationEditor(QPlainTextEdit):
             return
         self._explained = (lines, remarks)
         self.setExtraSelections([])
-        more = [f"… and {len(remarks) - _MOST_REMARKS} more"] if remarks[_MOST_REMARKS:] else []
         self.message.setObjectName("warning" if problem is None else "error")
         self.message.style().polish(self.message)
-        show_text(self.message, "\n".join([*remarks[:_MOST_REMARKS], *more]))
+        show_text(self.message, "\n".join(abridged(remarks, _MOST_REMARKS)))
         if isinstance(problem, EquationError):
             self._underline(problem)
 

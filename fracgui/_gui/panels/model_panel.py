@@ -1,13 +1,11 @@
 """Picking or typing the model."""
 
 from functools import partial
-from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTextEdit, QWidget
 
 from fracgui._dynamics.compartments.slips import slips_in
-from fracgui._errors import InputError
 from fracgui._gui.context import Context
 from fracgui._gui.panels.editor import EquationEditor
 from fracgui._gui.panels.operator_panel import OperatorPanel
@@ -28,7 +26,7 @@ class ModelPanel(QWidget):
     def __init__(self, context: Context) -> None:
         super().__init__()
         self._document = context.document
-        projects = map(read_project, map(Path, builtin_paths("models").values()))
+        projects = map(read_project, builtin_paths("models").values())
         self._models = {project.title: project for project in projects}
         self.picker = Choice("Model")
         self.presets = Choice("Parameter set")
@@ -87,20 +85,10 @@ class ModelPanel(QWidget):
         self._refresh()
 
     def _apply_preset(self, index: int) -> None:
-        project = self._document.project
-        try:
-            changed = with_variant(project, project.presets[index])
-        except InputError as error:
-            self._document.refused.emit(str(error))
-        else:
-            self._document.edit(changed, "apply a parameter set")
+        preset = self._document.project.presets[index]
+        self._document.attempt(partial(with_variant, variant=preset), "apply a parameter set")
         self._refresh()
 
 
 def _typeset(project: Project, page: Page) -> str:
-    rows = (
-        f'<tr><td align="right" valign="middle">{page.math(left + " =")}</td>'
-        f'<td valign="middle">{page.math(right)}</td></tr>'
-        for left, right in typeset_sides(project)[:_MOST_PREVIEW_LINES]
-    )
-    return f'<table cellspacing="0">{"".join(rows)}</table>'
+    return page.equations(typeset_sides(project)[:_MOST_PREVIEW_LINES])

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-from msgspec import structs
 from PySide6.QtWidgets import QWidget
 
 from fracgui._gui.document import Document
@@ -32,8 +31,7 @@ class NamedList(QWidget):
         self._names = [entry.name for entry in entries]
         self._rows = []
         for entry in entries:
-            label = line_label("")
-            label.setText(entry.name)
+            label = line_label(entry.name, role="")
             label.setToolTip(tip(getattr(entry, "credit", "") or entry.name))
             remove = tool_button("✕", "Remove", partial(self._remove, entry.name))
             self._rows.append(holding(row(label, remove, grow=0)))
@@ -41,6 +39,4 @@ class NamedList(QWidget):
 
     def _remove(self, name: str) -> None:
         kept = tuple(e for e in getattr(self._document.project, self._key) if e.name != name)
-        self._document.edit(
-            structs.replace(self._document.project, **{self._key: kept}), f"remove {name}"
-        )
+        self._document.set_keys(f"remove {name}", merge=False, **{self._key: kept})

@@ -1,11 +1,10 @@
 """The operator, and the choices that only some operators have."""
 
-from msgspec import structs
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from fracgui._errors import InputError
 from fracgui._gui.document import Document
-from fracgui._gui.widgets import Choice, ValueBox, column, show_text, text_label
+from fracgui._gui.widgets import Choice, ValueBox, column, show_rows, show_text, text_label
 from fracgui._operators.registry import OPERATORS, operator_named
 from fracgui._project import edits
 from fracgui._project.resolve import validate
@@ -74,9 +73,7 @@ class OperatorPanel(QWidget):
             self.at_start: operator.has_local_term,
             self._about_start: operator.has_local_term,
         }
-        for widget, wanted in visible.items():
-            if self._form.isRowVisible(widget) != wanted:
-                self._form.setRowVisible(widget, wanted)
+        show_rows(self._form, visible)
 
     def _set_operator(self, index: int) -> None:
         """The reason for a refusal stays beside the choice until the next edit."""
@@ -106,10 +103,8 @@ class OperatorPanel(QWidget):
             self.typed.show_refused(text)
 
     def _set_normalisation(self, text: str) -> bool:
-        model = structs.replace(self._document.project.model, normalisation=text)
-        return self._document.set_keys("change the normalisation", model=model)
+        return self._document.set_model("change the normalisation", normalisation=text)
 
     def _set_at_start(self, index: int) -> None:
         at_start = self.at_start.itemData(index)
-        model = structs.replace(self._document.project.model, at_start=at_start)
-        self._document.set_keys("change the treatment of the start", model=model)
+        self._document.set_model("change the treatment of the start", at_start=at_start)

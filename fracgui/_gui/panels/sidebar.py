@@ -1,8 +1,5 @@
 """The panels, in one scrolling column."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QScrollArea
-
 from fracgui._gui.context import Context
 from fracgui._gui.panels.data_panel import DataPanel
 from fracgui._gui.panels.model_panel import ModelPanel
@@ -10,14 +7,12 @@ from fracgui._gui.panels.named_list import NamedList
 from fracgui._gui.panels.phases_panel import PhasesPanel
 from fracgui._gui.panels.solver_panel import SolverPanel
 from fracgui._gui.panels.values_panel import ValuesPanel
-from fracgui._gui.widgets import Section, column, holding
+from fracgui._gui.widgets import Scrolling, Section, column, holding
 
 
-class Sidebar(QScrollArea):
+class Sidebar(Scrolling):
     def __init__(self, context: Context) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        super().__init__()
         self._context = context
         self.model = ModelPanel(context)
         self.values = ValuesPanel(context)

@@ -46,8 +46,7 @@ class SliderRow(QWidget):
         self._hinted: object = None
         self._is_sliding = False
         name = QLabel(f"<big>{as_html(label)}</big>", textFormat=Qt.TextFormat.RichText)
-        about = line_label()
-        about.setText(meaning)
+        about = line_label(meaning)
         about.setToolTip(tip(meaning))
         self.box = ValueBox(self.title)
         self.box.setToolTip("A number, or an expression in parameters")
@@ -73,7 +72,7 @@ class SliderRow(QWidget):
         self.guess.setToolTip("This value is a guess. Type or slide your own, or click to keep it")
         self.guess.setObjectName("warning")
         self.guess.hide()
-        self.hint = line_label("warning")
+        self.hint = line_label(role="warning")
         self.hint.hide()
         top = row(name, about, self.guess, self.box, grow=1, spacing=6)
         self.setLayout(

@@ -1,12 +1,12 @@
 """How the model is solved, and for how long."""
 
-from typing import Any, get_args
+from typing import get_args
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
 from fracgui._gui.document import Document
-from fracgui._gui.widgets import Choice, NumberBox, push_button
+from fracgui._gui.widgets import Choice, NumberBox, push_button, show_rows
 from fracgui._solvers.settings import Method
 
 _MEMORY = [("Full, as a sum of exponentials", "fast"), ("Full, by the direct sum (slow)", "direct")]
@@ -42,8 +42,8 @@ class SolverPanel(QWidget):
             box.mistyped.connect(document.refused)
         self._form.addRow("Memory", self.memory)
         self._form.addRow("", self.check)
-        self.method.activated.connect(lambda: self._set(method=self.method.currentData()))
-        self.memory.activated.connect(lambda: self._set(memory=self.memory.currentData()))
+        self.method.activated.connect(lambda: document.set_solver(method=self.method.currentData()))
+        self.memory.activated.connect(lambda: document.set_solver(memory=self.memory.currentData()))
         document.changed.connect(self._refresh)
         self._refresh()
 
@@ -67,9 +67,7 @@ class SolverPanel(QWidget):
         visible: dict[QWidget, bool] = {box: key in shown for key, box in self.boxes.items()}
         visible[self.method] = not system.is_map
         visible[self.memory] = not system.is_adaptive
-        for widget, wanted in visible.items():
-            if self._form.isRowVisible(widget) != wanted:
-                self._form.setRowVisible(widget, wanted)
+        show_rows(self._form, visible)
 
     def _set_number(self, key: str, value: float) -> None:
         allowed = _WHOLE.get(key)
@@ -83,8 +81,5 @@ class SolverPanel(QWidget):
         elif key == "tolerance" and value >= 1:
             self._document.refused.emit("Tolerance must be below 1.")
         else:
-            self._set(**{key: int(value) if allowed else value})
+            self._document.set_solver(**{key: int(value) if allowed else value})
         self._refresh()
-
-    def _set(self, **settings: Any) -> None:
-        self._document.set_solver(**settings)

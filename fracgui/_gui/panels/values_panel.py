@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from msgspec import structs
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
 
@@ -53,11 +52,10 @@ class ValuesPanel(QWidget):
         self._rows: dict[str, SliderRow] = {}
         self._waiting: list[tuple[str, QVBoxLayout, SliderRow | None]] = []
         self.slopes: dict[str, NumberBox] = {}
-        self._built_for: object = None
+        self._built_for: tuple[object, bool] | None = None
         self._marked_for: object = None
         self._headings: dict[str, _Heading] = {}
         self._shows_fractal = False
-        self._was_large = False
         self._later = QTimer(self, singleShot=True, interval=5)
         self._later.timeout.connect(self._show_some)
         self._slope_rows = QFormLayout()
@@ -123,11 +121,10 @@ class ValuesPanel(QWidget):
         system = self._document.study.system
 
         def heading(name: str, index: int | None, meaning: str) -> _Heading:
+            letter = order_symbol(system.operator, index)
             if name in ties:
-                return _Heading(
-                    (varying_order_symbol(system.model, system.operator, index),), meaning
-                )
-            return _Heading((order_symbol(system.operator, index),), meaning)
+                letter = varying_order_symbol(system.model, system.operator, index)
+            return _Heading((letter,), meaning)
 
         orders = {"order": heading("order", None, "order of every state")}
         if isinstance(self._document.project.orders, dict):
@@ -164,9 +161,8 @@ class ValuesPanel(QWidget):
         ties = tying.ties_of(project)
         groups = self._wanted(ties)
         if (groups, is_large) != self._built_for:
-            self._build(groups, keep=self._built_for is not None and is_large == self._was_large)
+            self._build(groups, keep=self._built_for is not None and is_large == self._built_for[1])
             self._built_for = (groups, is_large)
-            self._was_large = is_large
         values = tying.present_values(system)
         for name, slider in self._rows.items():
             slider.refresh(values[name], ties.get(name, ""))
@@ -285,10 +281,8 @@ class ValuesPanel(QWidget):
 
     def _set_order_at(self, index: int) -> None:
         order_at = self.order_at.itemData(index)
-        model = structs.replace(self._document.project.model, order_at=order_at)
-        self._document.set_keys("change which order the memory uses", model=model)
+        self._document.set_model("change which order the memory uses", order_at=order_at)
 
     def _set_populations(self, on: bool) -> None:
         signed = () if on else self._document.study.system.model.states
-        model = structs.replace(self._document.project.model, signed=signed)
-        self._document.set_keys("change which states are populations", model=model)
+        self._document.set_model("change which states are populations", signed=signed)

@@ -7,8 +7,9 @@ from typing import Any
 from msgspec import structs
 from PySide6.QtCore import QRect, Qt, QTimer, Signal
 from PySide6.QtGui import QScreen
-from PySide6.QtWidgets import QApplication, QFrame, QScrollArea
+from PySide6.QtWidgets import QApplication
 
+from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Result
 from fracgui._gui.context import Context
 from fracgui._gui.pool import Job
@@ -19,26 +20,24 @@ from fracgui._gui.views.export_menu import fill_export_menu
 from fracgui._gui.views.own_window import OwnWindow
 from fracgui._gui.views.view import View
 from fracgui._gui.views.view_menu import Moves, show_view_menu
-from fracgui._gui.widgets import column, discard, holding, text_label
+from fracgui._gui.widgets import Scrolling, column, discard, holding, text_label
 from fracgui._plots.place import Geometry, Place
 
 _MARGIN = 6
 
 
-class Board(QScrollArea):
+class Board(Scrolling):
     settings_wanted = Signal(str)
     import_wanted = Signal()
     read_out = Signal(str)
     result_changed = Signal()
 
     def __init__(self, context: Context) -> None:
-        super().__init__(widgetResizable=True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        super().__init__()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._context = context
         self._document = context.document
-        self._views: dict[str, View] = {}
+        self.views: dict[str, View] = {}  # by name, those that have had their turn
         self.windows: list[OwnWindow] = []
         self._alone = ""
         self._boards: Boards = {}
@@ -61,19 +60,12 @@ class Board(QScrollArea):
         context.document.changed.connect(self._follow_project)
         self._follow_project()
 
-    @property
-    def views(self) -> dict[str, View]:
-        """By name. Any that have not had their turn yet are made now."""
-        if self._next_view:
-            self._refresh()
-        return self._views
-
     def stop(self) -> None:
         """Drop every view, and forget how they were looked at."""
         self._stop_adding()
         self._record_soon.stop()
         self._forget_revealed()
-        for name in list(self._views):
+        for name in list(self.views):
             self._drop(name)
         self._take_apart()
         self._keep_windows([])
@@ -81,7 +73,7 @@ class Board(QScrollArea):
         self.verticalScrollBar().setValue(0)
 
     def finished_results(self) -> dict[str, Result]:
-        works = {name: view.computation for name, view in self._views.items() if self._shows(name)}
+        works = {name: view.computation for name, view in self.views.items() if self._shows(name)}
         return {
             name: w.result
             for name, w in works.items()
@@ -92,7 +84,7 @@ class Board(QScrollArea):
         self._alone = name if self._alone else ""
         self._refresh()
         self._arrange()
-        view = self._views[name]
+        view = self.views[name]
         if view.dock.container().type() == "tab":
             view.dock.raiseDock()
         self._revealed = view
@@ -138,18 +130,20 @@ class Board(QScrollArea):
         self._forget_revealed()
         self._stop_adding()
         analyses = {analysis.name: analysis for analysis in self._document.project.analyses}
-        gone = [name for name in self._views if name not in analyses]
-        new = [name for name in analyses if name not in self._views]
+        gone = [name for name in self.views if name not in analyses]
+        new = [name for name in analyses if name not in self.views]
         if len(gone) == len(new) == 1:  # renamed
-            self._views[new[0]] = self._views.pop(gone[0])
+            self.views[new[0]] = self.views.pop(gone[0])
             self._alone = new[0] if self._alone == gone[0] else self._alone
-        for name, view in list(self._views.items()):
+        for name, view in list(self.views.items()):
             if type(analyses.get(name)) is not type(view.analysis):
                 self._take_apart()
                 self._drop(name)
-        self._views = {name: self._views.get(name) or self._add(name) for name in analyses}
+        self.views = {
+            name: self.views.get(name) or self._add(each) for name, each in analyses.items()
+        }
         self._alone = self._alone if self._alone in analyses else ""
-        for name, view in self._views.items():
+        for name, view in self.views.items():
             view.show_name(name)
             if self._shows(name):
                 view.refresh(analyses[name])
@@ -159,7 +153,7 @@ class Board(QScrollArea):
         self._refreshed_for = wanted
 
     def _follow_project(self) -> None:
-        if not self._views and len(self._document.project.analyses) > 1:
+        if not self.views and len(self._document.project.analyses) > 1:
             self._add_next()
         else:
             self._refresh()
@@ -167,11 +161,11 @@ class Board(QScrollArea):
     def _add_next(self) -> None:
         """A view is slow to make, so those of a new project each get a turn of the event loop."""
         analyses = self._document.project.analyses
-        if len(self._views) == len(analyses):
+        if len(self.views) == len(analyses):
             self._refresh()
             return
-        analysis = analyses[len(self._views)]
-        self._views[analysis.name] = view = self._add(analysis.name)
+        analysis = analyses[len(self.views)]
+        self.views[analysis.name] = view = self._add(analysis)
         view.show_name(analysis.name)
         view.refresh(analysis)
         self._next_view = self._context.pool.next_turn(self._add_next)
@@ -181,9 +175,7 @@ class Board(QScrollArea):
             self._next_view.cancel()
             self._next_view = None
 
-    def _add(self, name: str) -> View:
-        analysis = self._document.analysis(name)
-        assert analysis
+    def _add(self, analysis: Analysis) -> View:
         view = View(self._context, analysis)
         view.settings_wanted.connect(lambda: self.settings_wanted.emit(view.analysis.name))
         view.enlarge_wanted.connect(partial(self._toggle_alone, view))
@@ -196,7 +188,7 @@ class Board(QScrollArea):
         return view
 
     def _drop(self, name: str) -> None:
-        view = self._views.pop(name)
+        view = self.views.pop(name)
         view.stop()
         discard(view.dock)
 
@@ -213,13 +205,9 @@ class Board(QScrollArea):
         """Views without a place come below those that have one."""
         places = self._places()
         boards = arrangement.boards_of(places)
-        if (
-            self._alone
-            and self._alone in self._views
-            and not places.get(self._alone, Place()).window
-        ):
+        if self._alone in self.views and not places.get(self._alone, Place()).window:
             return boards | {None: Cell((self._alone,))}
-        cards = [view.card(name) for name, view in self._views.items() if name not in places]
+        cards = [view.card(name) for name, view in self.views.items() if name not in places]
         if not cards:
             return boards
         columns = max(1, self.width() // min(22 * self.fontMetrics().height(), 420))
@@ -233,11 +221,12 @@ class Board(QScrollArea):
         return boards | {None: arrangement.split(False, parts, list(map(self._height_of, parts)))}
 
     def _height_of(self, tree: Tree) -> int:
-        heights = {name: view.card(name).height for name, view in self._views.items()}
+        heights = {name: view.card(name).height for name, view in self.views.items()}
         return arrangement.height_of(tree, heights)
 
     def _arrange(self) -> None:
-        if self._record_soon.isActive() or set(self._views) != self._names():
+        names = {analysis.name for analysis in self._document.project.analyses}
+        if self._record_soon.isActive() or set(self.views) != names:
             return
         boards = self._wanted_boards()
         self.area.setMinimumHeight(0 if self._alone else self._height_of(boards[None]))
@@ -251,17 +240,14 @@ class Board(QScrollArea):
             self._take_apart([name for t in boards.values() for name in arrangement.names_in(t)])
         self._boards = boards
         self._keep_windows([key for key in boards if key])
-        docks: dict[str, Dock] = {name: view.dock for name, view in self._views.items()}
-        self._empty.setHidden(bool(self._views))
+        docks: dict[str, Dock] = {name: view.dock for name, view in self.views.items()}
+        self._empty.setHidden(bool(self.views))
         self.area.show_tree(boards[None], docks)
         for window in self.windows:
             window.area.show_tree(boards[window.key], docks)
             names = ", ".join(arrangement.names_in(boards[window.key]))
             window.setWindowTitle(names[:200].replace("[*]", "[*][*]"))
             window.show()
-
-    def _names(self) -> set[str]:
-        return {analysis.name for analysis in self._document.project.analyses}
 
     def _take_apart(self, shown_next: Collection[str] = ()) -> None:
         for area in (self.area, *(window.area for window in self.windows)):
@@ -294,7 +280,7 @@ class Board(QScrollArea):
     def _record_move(self, name: str) -> None:
         self._record(merge=False)
         self._take_apart()  # pyqtgraph's own move leaves containers that a tree does not have
-        if name in self._views:
+        if name in self.views:
             self.reveal(name)
 
     def _record(self, merge: bool) -> None:
@@ -318,7 +304,7 @@ class Board(QScrollArea):
     def _shift(self, name: str, by: int) -> None:
         """Change places with the view before or after."""
         analyses = list(self._document.project.analyses)
-        i = list(self._views).index(name)
+        i = list(self.views).index(name)
         k = (i + by) % len(analyses)
         moved = structs.replace(analyses[i], place=analyses[k].place)
         analyses[i] = structs.replace(analyses[k], place=analyses[i].place)

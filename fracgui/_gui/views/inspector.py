@@ -1,14 +1,22 @@
 """The settings of one view, beside the plots, so that they follow each change."""
 
 from msgspec import structs
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDockWidget, QFrame, QScrollArea
+from PySide6.QtWidgets import QDockWidget
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.reproduction import ReproductionNumber
 from fracgui._gui.document import Document
 from fracgui._gui.forms import Form
-from fracgui._gui.widgets import column, discard, holding, push_button, row, show_text, text_label
+from fracgui._gui.widgets import (
+    Scrolling,
+    column,
+    discard,
+    holding,
+    push_button,
+    row,
+    show_text,
+    text_label,
+)
 from fracgui._project.edits import with_fitting_axes
 
 
@@ -21,10 +29,8 @@ class Inspector(QDockWidget):
         self._name = ""
         self._shown_for: object = None
         self.form: Form | None = None
-        self._area = QScrollArea(widgetResizable=True)
+        self._area = Scrolling()
         self._area.setMinimumWidth(280)
-        self._area.setFrameShape(QFrame.Shape.NoFrame)
-        self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setWidget(self._area)
         self.hide()
         document.replaced.connect(self.hide)

@@ -38,15 +38,7 @@ from fracgui._gui.views.data_wanted import DataWanted
 from fracgui._gui.views.docking import Dock
 from fracgui._gui.views.footnotes import Footnotes
 from fracgui._gui.views.heading import Heading
-from fracgui._gui.widgets import (
-    column,
-    holding,
-    mark,
-    push_button,
-    row,
-    text_label,
-    tool_button,
-)
+from fracgui._gui.widgets import column, holding, mark, push_button, row, text_label, tool_button
 from fracgui._jit.decorators import is_compiling
 from fracgui._plots.description import Caption, grid_of, stacked
 from fracgui._plots.report import Block, Table
@@ -137,7 +129,7 @@ class View(QFrame):
         self._picture = QSplitter(childrenCollapsible=False)
         self._picture.addWidget(self.canvas)
         self._picture.addWidget(self.summary)
-        self.reset = push_button("Reset view", self.reset_view)
+        self.reset = push_button("Reset view", self.canvas.reset_view)
         self.reset.setParent(self.canvas)
         self.data_wanted = DataWanted(self.import_wanted.emit, self._turn_page)
         for page in (self._picture, self.report, self.data_wanted):
@@ -183,9 +175,6 @@ class View(QFrame):
             (self.summary, "Summary"),
         ):
             widget.setAccessibleName(f"{role} of {name}")
-
-    def reset_view(self) -> None:
-        self.canvas.reset_view()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         self.menu_wanted.emit(event.globalPos())
@@ -379,13 +368,9 @@ class View(QFrame):
     def _apply(self) -> None:
         """The estimates stay current: they are what the project now holds."""
         assert self.computation.result
-        try:
-            project = with_estimates(self._document.project, self.computation.result.estimates)
-        except InputError as error:
-            self._document.refused.emit(str(error))
-            return
+        change = partial(with_estimates, estimates=self.computation.result.estimates)
         self._applying = True
-        self._document.edit(project, "apply the fit")
+        self._document.attempt(change, "apply the fit")
         self._applying = False
 
 

@@ -28,7 +28,7 @@ def show_view_menu(view: View, context: Context, moves: Moves, where: QPoint) ->
     menu = QMenu(view)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if view.canvas.plots:
-        menu.addAction("&Reset the view", view.reset_view)
+        menu.addAction("&Reset the view", view.canvas.reset_view)
     _mirror(menu, "&Logarithmic y axis", view.log)
     _mirror(menu, "Re&port", view.details)
     _mirror(menu, "&Settings", view.settings)
