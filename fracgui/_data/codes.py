@@ -24,7 +24,7 @@ _MARKS: dict[str, Period] = {
     **dict.fromkeys(("q", "t"), "quarter"),
 }
 _FILLER = re.compile(r"\b(of|de|del|du|y|x|yr|year|no|nr|st|nd|rd|th|e|er)\b|[年년第]")
-_COUNTER = re.compile(r"(?:day|week|t)\s*[=_]?\s*(\d+)")
+COUNTER = re.compile(r"(?:day|week|t)\s*[=_]?\s*(\d+)")
 _SEASON = re.compile(r"\D*(\d{4}) ?[-/–_] ?(\d\d|\d{4})\D*")
 
 
@@ -88,6 +88,10 @@ def part_in(cell: Cell) -> Code | None:
     return Code(0, int(digits[0]), period)
 
 
+def parts_in(cells: Sequence[Cell]) -> list[Code]:
+    return [part for part in map(part_in, cells) if part]
+
+
 def month_and_number(cell: Cell) -> tuple[int, int] | None:
     """Nov-18, whose 18 may be a day or a year."""
     digits, words = _pieces(cell)
@@ -111,16 +115,20 @@ def season_in(cell: Cell) -> int:
     return int(found[1]) if found and follows else 0
 
 
+def first_year_in(cell: Cell) -> float:
+    return season_in(cell) or year_in(cell)
+
+
 def counter_in(cell: Cell) -> float:
     """A number that counts time, written 7, Day 7 or W07. NaN for anything else."""
-    named = _COUNTER.fullmatch(text_of(cell).casefold().strip("\"'# "))
+    named = COUNTER.fullmatch(text_of(cell).casefold().strip("\"'# "))
     found = numbers.readings(named[1] if named else cell)
     if found:
         return found.get("point", found.get("comma", math.nan))
     part = part_in(cell)
     if part and not month_named(_pieces(cell)[1]):
         return part.number
-    return season_in(cell) or year_in(cell)
+    return first_year_in(cell)
 
 
 def are_codes(cells: Sequence[Cell], heading: str = "") -> bool:

@@ -12,11 +12,9 @@ from fracgui._data import codes, date_parts, dates, numbers, periods
 from fracgui._data.periods import IN_A_YEAR
 from fracgui._data.row_times import with_named_times
 from fracgui._data.sheet import Cell, text_of
-from fracgui._data.table import Layout, unnamed
+from fracgui._data.table import MOST_COLUMNS, Layout, unnamed
 from fracgui._data.workbook_size import MOST_CELLS
 from fracgui._errors import InputError
-
-_MOST_LABELS = 60
 
 
 def is_wide_header(row: Sequence[Cell], below: Sequence[Cell]) -> bool:
@@ -30,20 +28,17 @@ def is_wide_header(row: Sequence[Cell], below: Sequence[Cell]) -> bool:
         return not _has_years(below)
     if numbers.readings(row[0]) or dates.readings(row[0]):
         return False
-    parts = [part for part in map(codes.part_in, row) if part]
+    parts = codes.parts_in(row)
     counts = np.array([part.number for part in parts], float)
     if len(parts) >= 3 and all(part.period == parts[0].period != "" for part in parts):
-        return codes.runs_in_steps(counts) and not any(part.period for part in _parts(below))
+        is_marked_below = any(part.period for part in codes.parts_in(below[1:]))
+        return codes.runs_in_steps(counts) and not is_marked_below
     counts = np.array([codes.counter_in(cell) for cell in row], float)
     counts = counts[np.isfinite(counts)]
     if len(counts) < 3 or np.isfinite(codes.counter_in(row[0])):
         return False
     is_from_one = bool((np.diff(counts) == 1).all()) and counts[0] <= 1
     return is_from_one or (date_parts.turns_the_year(counts) and codes.runs_in_steps(counts))
-
-
-def _parts(row: Sequence[Cell]) -> list[codes.Code]:
-    return [part for part in map(codes.part_in, row[1:]) if part]
 
 
 def _is_code(cell: Cell) -> bool:
@@ -65,7 +60,7 @@ def _has_years(row: Sequence[Cell]) -> bool:
 
 
 def _years(row: Sequence[Cell]) -> Array:
-    return np.array([codes.season_in(cell) or codes.year_in(cell) for cell in row], float)
+    return np.array([codes.first_year_in(cell) for cell in row], float)
 
 
 def under_years(years: Sequence[Cell], row: Sequence[Cell]) -> list[Cell]:
@@ -78,7 +73,7 @@ def under_years(years: Sequence[Cell], row: Sequence[Cell]) -> list[Cell]:
     given = [j for j, cell in enumerate(years) if cell != "" and j >= min(numbered, default=0)]
     if len(numbered) < 3 or numbered[0] not in given or np.isnan(above[given]).any():
         return []
-    counts = np.array([part.number for part in map(codes.part_in, row) if part], float)
+    counts = np.array([part.number for part in codes.parts_in(row)], float)
     follow = (np.diff(counts) == 1) | (counts[1:] == 1)
     if len(numbered) <= len({*above[given]}) or not follow.all():
         return []
@@ -114,7 +109,7 @@ def _with_numbers(layout: Layout, titles: list[Cell]) -> Layout:
     found = [codes.part_in(title) for title in titles]
     within = np.array([part.number if part else np.nan for part in found])
     marks = [part.period for part in found if part and part.period]
-    others = np.flatnonzero(np.isnan(counts) & np.isnan(within)).tolist()[:_MOST_LABELS]
+    others = np.flatnonzero(np.isnan(counts) & np.isnan(within)).tolist()[:MOST_COLUMNS]
     heading = " ".join(layout.names[j] for j in others)
     if _has_years(titles):
         parts = date_parts.named_parts(layout, others)

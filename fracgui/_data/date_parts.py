@@ -20,7 +20,6 @@ Parts = dict[str, int]
 
 _HIGHEST = IN_A_YEAR | {"day": 366}
 _SEASON_STARTS = (40, *range(27, 46))  # the weeks with which one may start, the usual first
-_MOST_COLUMNS = 60
 
 
 def named_parts(layout: Layout, columns: Iterable[int]) -> Parts:
@@ -90,27 +89,23 @@ def _day_and_month(layout: Layout, columns: list[int]) -> list[str]:
 
 def _marked_part(cells: list[Cell]) -> str:
     """What the cells call themselves, as November and KW 7 do."""
-    marks = [part.period for part in map(codes.part_in, cells) if part and part.period]
+    marks = [part.period for part in codes.parts_in(cells) if part.period]
     return marks[0] if len(marks) > 0.6 * len(cells) and len(set(marks)) == 1 else ""
 
 
 def holds_years(layout: Layout, column: int) -> bool:
     cells = layout.sample(column)
-    return sum(np.isfinite(_year(cell)) for cell in cells) > 0.6 * len(cells)
+    return sum(np.isfinite(codes.first_year_in(cell)) for cell in cells) > 0.6 * len(cells)
 
 
 def _holds(layout: Layout, column: int, part: str) -> bool:
     cells = layout.sample(column)
-    numbers = [found.number for found in map(codes.part_in, cells) if found]
+    numbers = [found.number for found in codes.parts_in(cells)]
     if part == "year":
         is_short = len(numbers) > 0.6 * len(cells) and 9 < max(numbers) < 100
         return is_short or holds_years(layout, column)
     fitting = sum(number <= _HIGHEST[part] for number in numbers)
     return fitting > 0.5 * len(cells) and fitting >= 0.9 * len(numbers)
-
-
-def _year(cell: Cell) -> float:
-    return codes.season_in(cell) or codes.year_in(cell)
 
 
 def _each_row(layout: Layout, column: int, read: Callable[[Cell], float]) -> Array:
@@ -125,7 +120,7 @@ def numbers_of(layout: Layout, column: int) -> Array:
 def years_of(layout: Layout, column: int) -> Array:
     """An empty cell has the year above it, as merged cells leave it."""
     if holds_years(layout, column):
-        years = _each_row(layout, column, _year)
+        years = _each_row(layout, column, codes.first_year_in)
     else:
         years = periods.with_centuries(numbers_of(layout, column), layout)
     is_given = layout.sheet.column(column, layout.rows) != 0
@@ -221,7 +216,7 @@ def turns_the_year(numbers: Array) -> bool:
 
 
 def _has_labels(layout: Layout, parts: Parts) -> bool:
-    others = (j for j in range(min(len(layout.names), _MOST_COLUMNS)) if j not in parts.values())
+    others = (j for j in layout.first_columns() if j not in parts.values())
     return any(not layout.is_numeric(j) and len({*layout.sample(j)}) > 1 for j in others)
 
 

@@ -9,7 +9,7 @@ from fracgui._data import numbers
 from fracgui._data.notes import Notes, time_text
 from fracgui._data.reading import Ambiguous, Progress
 from fracgui._data.sheet import text_of
-from fracgui._data.table import Layout, folded, spread
+from fracgui._data.table import MOST_COLUMNS, Layout, folded, spread
 from fracgui._data.totals import in_place_of_parts, named_totals, sums_among
 from fracgui._errors import InputError, quoted, suggestion
 
@@ -102,7 +102,7 @@ def _wide_totals(layout: Layout, rows: Array, times: Array, values: Array, notes
     totals = np.zeros(len(rows), bool)
     if len(rows) < 2 or layout.reading.totals == "keep":
         return totals
-    others = layout.other_columns()[:60]
+    others = layout.other_columns()[:MOST_COLUMNS]
     totals = named_totals(layout, rows, others)
     totals &= not totals.all()
     notes.leave_out(layout, rows[totals], "a total of other rows")
@@ -203,7 +203,7 @@ def _without_doubles(
     _, which, counts = np.unique(times, return_inverse=True, return_counts=True)
     if counts.max() == 1:
         return kept
-    others = [j for j in layout.other_columns()[:60] if j != column]
+    others = [j for j in layout.other_columns()[:MOST_COLUMNS] if j != column]
     texts = [j for j in others if not layout.is_numeric(j)]
     labels = {}
     group = which

@@ -79,7 +79,7 @@ def _width(rows: list[list[Cell]]) -> int:
 def _is_value(cell: Cell) -> bool:
     if numbers.readings(cell) or dates.readings(cell) or codes.code_in(cell):
         return True
-    return bool(re.fullmatch(r"(?:day|week|t)\s*[=_]?\s*\d+", text_of(cell).casefold()))
+    return bool(codes.COUNTER.fullmatch(text_of(cell).casefold()))
 
 
 def _title_and_values(head: list[list[Cell]]) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from fracgui._data.date_parts import Parts
 from fracgui._data.headings import is_abbreviation, part_named
 from fracgui._data.reading import ROW_NUMBERS, Ambiguous, listed, unlisted
 from fracgui._data.sheet import Cell
-from fracgui._data.table import SAMPLE, Layout, folded, spread
+from fracgui._data.table import MOST_COLUMNS, SAMPLE, Layout, folded, spread
 from fracgui._errors import InputError, quoted
 
 _TIME_NAMES = re.compile(
@@ -21,7 +21,6 @@ _TIME_NAMES = re.compile(
 )
 _DATE_NAMES = re.compile(r"date|datum|data|fecha|day|日期")
 _EXCEL_ZERO = date(1899, 12, 30).toordinal()
-_MOST_COLUMNS = 60
 _FINER = 1.5  # times as many distinct values
 
 
@@ -34,7 +33,7 @@ def _is_usual_name(name: str) -> bool:
 
 
 def with_row_times(layout: Layout) -> Layout:
-    parts = date_parts.named_parts(layout, range(min(len(layout.names), _MOST_COLUMNS)))
+    parts = date_parts.named_parts(layout, layout.first_columns())
     if layout.reading.time:
         return _as_given(layout, parts)
     column = _date_column(layout)
@@ -147,8 +146,8 @@ def _date_column(layout: Layout) -> int | None:
     """
     dated = []
     coded = []
-    timed = [j for j, name in enumerate(layout.names[:_MOST_COLUMNS]) if is_time_name(name)]
-    for j in range(min(len(layout.names), _MOST_COLUMNS)):
+    timed = [j for j, name in enumerate(layout.names[:MOST_COLUMNS]) if is_time_name(name)]
+    for j in layout.first_columns():
         head = layout.sheet.column(j, layout.rows[:SAMPLE])
         cells = [*layout.sample(j), *(layout.sheet.cells[code] for code in np.unique(head))]
         may_be_coded = j in timed or (j == 0 and not timed) or not layout.is_numeric(j)
@@ -178,7 +177,7 @@ def _counters(layout: Layout, column: int) -> Array:
 
 def _counter_column(layout: Layout) -> int | None:
     """The first with a name for time, but not the year if another counts on within it."""
-    names = layout.names[:_MOST_COLUMNS] if len(layout.names) > 1 else ()
+    names = layout.names[:MOST_COLUMNS] if len(layout.names) > 1 else ()
     named = [j for j, name in enumerate(names) if is_time_name(name) and len(_counters(layout, j))]
     named.sort(key=lambda j: not _is_usual_name(names[j]))
     if not named or not date_parts.holds_years(layout, named[0]):
@@ -193,7 +192,7 @@ def _counter_column(layout: Layout) -> int | None:
 
 def _ask_about_repeated_years(layout: Layout, column: int | None) -> None:
     """Summing a year's rows would be wrong if a heading that is not known numbers its weeks."""
-    columns = range(min(len(layout.names), _MOST_COLUMNS))
+    columns = layout.first_columns()
     for year in columns if column is None else [column]:
         if not date_parts.holds_years(layout, year):
             continue
@@ -211,7 +210,7 @@ def _ask_about_repeated_years(layout: Layout, column: int | None) -> None:
 
 
 def _refuse_unread_parts(layout: Layout, year: int) -> None:
-    for j, name in enumerate(layout.names[:_MOST_COLUMNS]):
+    for j, name in enumerate(layout.names[:MOST_COLUMNS]):
         part = "" if is_abbreviation(name) else part_named(name)
         if part in periods.IN_A_YEAR and _variety(layout, [year, j]) > _variety(layout, [year]):
             raise InputError(

@@ -64,16 +64,14 @@ class Series(Value, frozen=True):
         if self.start is None or self.period in ("", "week"):
             return _USUAL_DAYS[self.period]
         days = np.clip(self.start.toordinal() + np.array(self.t), 1, _LAST_DAY)
-        return np.array([days_in(self.period, date.fromordinal(int(day))) for day in days])
+        return np.array([_days_in(self.period, date.fromordinal(int(day))) for day in days])
 
 
-def days_in(period: Period, day: date) -> float:
-    """The length of the period that holds a day."""
+def _days_in(period: Period, day: date) -> float:
+    """The length of the month, quarter or year that holds a day."""
     if period == "month":
         return calendar.monthrange(day.year, day.month)[1]
     if period == "quarter":
         first = day.month - (day.month - 1) % 3
         return sum(calendar.monthrange(day.year, first + later)[1] for later in range(3))
-    if period == "year":
-        return 366 if calendar.isleap(day.year) else 365
-    return _USUAL_DAYS[period]
+    return 366 if calendar.isleap(day.year) else 365

@@ -14,6 +14,7 @@ from fracgui._data.sheet import Cell, Sheet, text_of
 from fracgui._errors import InputError, quoted, suggestion
 
 SAMPLE = 200
+MOST_COLUMNS = 60  # that are searched for times or labels
 
 
 def folded(text: str) -> str:
@@ -42,7 +43,17 @@ class Layout:
         return self.reading.layout == "wide"
 
     def position(self, name: str) -> int:
-        return position(name, self.names)
+        """A column by its name, or by its number counted from 1."""
+        for same in (lambda text: text, folded, lambda text: folded(text).lstrip("% ")):
+            matches = [j for j, other in enumerate(self.names) if same(other) == same(name)]
+            if len(matches) > 1:
+                listed = " and ".join(str(j + 1) for j in matches[:5])
+                raise InputError(f"columns {listed} are all called {quoted(name)}; give a number")
+            if matches:
+                return matches[0]
+        if re.fullmatch("[0-9]{1,6}", name) and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        raise InputError(f"there is no column {quoted(name)}{suggestion(name, self.names)}")
 
     def distinct(self, column: int, most: int | None = None) -> list[Cell]:
         rows = self.rows if most is None else spread(self.rows, most)
@@ -63,6 +74,9 @@ class Layout:
         cells = [cell for cell in self.distinct(column, SAMPLE) if not numbers.is_missing(cell)]
         return sum(bool(numbers.readings(cell)) for cell in cells) > len(cells) / 2
 
+    def first_columns(self) -> range:
+        return range(min(len(self.names), MOST_COLUMNS))
+
     def other_columns(self) -> list[int]:
         times = set(self.time_columns)
         return [j for j in range(len(self.names)) if j not in times]
@@ -75,20 +89,6 @@ class Layout:
 
     def with_dates(self, times: Array) -> "Layout":
         return replace(self, times=times, dated=True)
-
-
-def position(name: str, names: tuple[str, ...]) -> int:
-    """A column by its name, or by its number counted from 1."""
-    for same in (lambda text: text, folded, lambda text: folded(text).lstrip("% ")):
-        matches = [j for j, other in enumerate(names) if same(other) == same(name)]
-        if len(matches) > 1:
-            listed = " and ".join(str(j + 1) for j in matches[:5])
-            raise InputError(f"columns {listed} are all called {quoted(name)}; give a number")
-        if matches:
-            return matches[0]
-    if re.fullmatch("[0-9]{1,6}", name) and 1 <= int(name) <= len(names):
-        return int(name) - 1
-    raise InputError(f"there is no column {quoted(name)}{suggestion(name, names)}")
 
 
 def unnamed(column: int) -> str:

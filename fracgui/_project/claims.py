@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from fracgui._analysis.job import Result
 from fracgui._labels import number_text
-from fracgui._plots.report import Table
 from fracgui._project.resolve import study_of
 from fracgui._project.schema import Claim, Project
 from fracgui._watch import Watch, unwatched
@@ -78,17 +77,13 @@ def _agrees(claim: Claim, computed: list[Any]) -> bool:
 
 def figures(claim: Claim, result: Result) -> list[Any]:
     """What a result has in the place of the printed values."""
-    return _read(claim, result.extra_tables[claim.table] if claim.table else result.table)
-
-
-def _read(claim: Claim, table: Table) -> list[Any]:
+    table = result.extra_tables[claim.table] if claim.table else result.table
     rows = list(range(len(table)))
     for name, wanted in claim.where.items():
         column = table[name]
         rows = [i for i in rows if _close(wanted, column[i], 1e-9)]
-    columns = [
-        [table_column[i] for i in rows] for table_column in map(table.__getitem__, claim.columns)
-    ]
+    whole = [table[name] for name in claim.columns]
+    columns = [[column[i] for i in rows] for column in whole]
     if claim.take == "overlap":  # the stretch that the printed interval falls on, from end to end
         low, high = map(float, claim.printed)
         inset = min(claim.tolerance, (high - low) / 2)

@@ -30,10 +30,14 @@ from fracgui._solvers.system import System, Ties
 T = TypeVar("T")
 
 
+def equations_of(project: Project) -> Model:
+    with located("model.equations"):
+        return parse_model(project.model.equations)
+
+
 def model_of(project: Project) -> Model:
     """The equations with the project's ties, and the parameters that only those ties name."""
-    with located("model.equations"):
-        model = parse_model(project.model.equations)
+    model = equations_of(project)
     given = {*map(symbol, model.states + model.definitions)}
     ties = _ties("parameters", project.parameters)
     orders = project.orders if isinstance(project.orders, dict) else {"": project.orders}
@@ -69,9 +73,11 @@ def _refuse_delays(model: Model, text: str, parameters: tuple[str, ...] = ()) ->
 
 def separate_orders(project: Project) -> dict[str, Amount]:
     states = model_of(project).states
-    if isinstance(project.orders, dict):
-        return respelled(project.orders, states)
-    return dict.fromkeys(states, project.orders)
+    return respelled(_by_state(project.orders, states), states)
+
+
+def _by_state(orders: Amount | dict[str, Amount], states: tuple[str, ...]) -> dict[str, Amount]:
+    return orders if isinstance(orders, dict) else dict.fromkeys(states, orders)
 
 
 def tied_values(system: System, parameters: Array) -> Array:
@@ -85,14 +91,11 @@ def tied_values(system: System, parameters: Array) -> Array:
 def system_of(project: Project) -> System:
     model = model_of(project)
     states = model.states
-    orders = project.orders
-    if not isinstance(orders, dict):
-        orders = dict.fromkeys(states, orders)
     slopes = dict.fromkeys(states, 0.0) | respelled(project.initial_slopes, states)
     history = dict.fromkeys(states, "") | respelled(project.history, states)
     parameters = _values("parameters", project.parameters, model.parameters, model)
     initial = _values("initial", project.initial, states, model)
-    order_values = _values("orders", orders, states, model)
+    order_values = _values("orders", _by_state(project.orders, states), states, model)
     fractal = (project.fractal_dimension,)
     system = System(
         model,
@@ -188,8 +191,7 @@ def with_variant(project: Project, variant: Variant) -> Project:
         given = {"fractal_dimension": 1.0, "history": {}} | given
     variant = _through_named_orders(project, variant)
     merged = structs.replace(project, **given)
-    with located("model.equations"):
-        states = parse_model(merged.model.equations).states
+    states = equations_of(merged).states
 
     def overlay(old: Mapping[str, T], new: Mapping[str, T], names: tuple[str, ...]) -> dict[str, T]:
         values = respelled(old, names) | respelled(new, names)
@@ -197,10 +199,7 @@ def with_variant(project: Project, variant: Variant) -> Project:
 
     orders = project.orders if variant.orders is None else variant.orders
     if isinstance(orders, dict):
-        earlier = project.orders
-        if not isinstance(earlier, dict):
-            earlier = dict.fromkeys(states, earlier)
-        orders = overlay(earlier, orders, states)
+        orders = overlay(_by_state(project.orders, states), orders, states)
     merged = structs.replace(
         merged,
         parameters=respelled(project.parameters, tuple(variant.parameters)) | variant.parameters,
@@ -233,10 +232,7 @@ def _through_named_orders(project: Project, variant: Variant) -> Variant:
         return variant
     model = model_of(project)
     written = separate_orders(project)
-    if isinstance(variant.orders, dict):
-        wanted = written | respelled(variant.orders, model.states)
-    else:
-        wanted = dict.fromkeys(model.states, variant.orders)
+    wanted = written | respelled(_by_state(variant.orders, model.states), model.states)
     named: dict[str, Amount] = {}
     for tie in {order for order in written.values() if isinstance(order, str)}:
         first, *others = {wanted[state] for state in model.states if written[state] == tie}
@@ -256,8 +252,7 @@ def _through_named_orders(project: Project, variant: Variant) -> Variant:
 
 def used_parameters(project: Project) -> tuple[str, ...]:
     """The parameters, tied or not, that the equations and the other values lead to."""
-    with located("model.equations"):
-        model = parse_model(project.model.equations)
+    model = equations_of(project)
     given = {*map(symbol, model.states + model.definitions)}
     values = {symbol(name): value for name, value in project.parameters.items()}
     orders = project.orders.values() if isinstance(project.orders, dict) else [project.orders]

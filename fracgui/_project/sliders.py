@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from fracgui._analysis.axes import GridAxis
 from fracgui._analysis.base import Analysis
+from fracgui._arrays import significant
 from fracgui._dynamics.roles.ranges import limits_of, sound_span
 from fracgui._dynamics.structure.variables import moved_by
 from fracgui._project.resolve import respelled, system_of
@@ -25,8 +26,8 @@ def slider_range(project: Project, system: System, name: str, value: float) -> t
     if limits.role in ("order", "fractal dimension"):
         return (min(0.5, value), 1.0) if value <= 1 else (0.5, limits.high)
     if not value and name.startswith("initial.") and (largest := max(system.initial)) > 1:
-        return 0.0, float(f"{largest:.2g}")  # an empty compartment may take up the population
-    reach = float(f"{2 * value:.2g}") if abs(value) < 1e300 else value
+        return 0.0, significant(largest, 2)  # an empty compartment may take up the population
+    reach = significant(2 * value, 2) if abs(value) < 1e300 else value
     if limits.is_whole and reach >= 0:
         return 0.0, max(reach, 10.0)
     return sound_span(system, name, (min(reach, 0.0), max(reach, 0.0)) if reach else (0.0, 1.0))

@@ -14,11 +14,10 @@ from fracgui._analysis.base import Analysis
 from fracgui._analysis.registry import ANALYSES, AnyAnalysis
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._files import decode, read_bytes, replacing
-from fracgui._model.model import parse_model
 from fracgui._model.symbols import find
 from fracgui._operators.registry import operator_named
 from fracgui._project import embedding
-from fracgui._project.resolve import validate
+from fracgui._project.resolve import equations_of, validate
 from fracgui._project.schema import Project
 
 VERSION = 1
@@ -32,6 +31,12 @@ IMPORTED_SUFFIXES = (*FIGURE_SUFFIXES, XPP_SUFFIX)
 
 _DEEPEST = 12
 _HOLD_EXPRESSIONS = ("parameters", "initial", "orders", "history", "fractal_dimension")
+_CHOICES = {
+    "model.at_start": "jump, continuous",
+    "model.order_at": "present, past",
+    "solver.method": "adaptive, pece, euler, trapezoid, hybrid",
+    "solver.memory": "fast, direct",
+}
 _PLAIN_WORDS = {
     "`float`": "a number",
     "`int`": "a whole number",
@@ -132,8 +137,7 @@ def from_document(document: Any) -> Project:
 
 def _with_indexed_parameters(project: Project) -> Project:
     """A file that gives `p[0]` no value, but has one for p, opens with p0 tied to p."""
-    with located("model.equations"):
-        model = parse_model(project.model.equations)
+    model = equations_of(project)
     given = tuple(project.parameters)
     ties = {
         name: vector
@@ -226,7 +230,7 @@ def _explained(message: str, document: dict[str, Any]) -> str:
     place = place.strip("`.").replace("[...]", "")
     if place.endswith("type") and cause.startswith("Invalid value"):
         cause += suggestion(cause.split("'")[-2] if "'" in cause else "", ANALYSES)
-    elif choices := _choices(place):
+    elif choices := _CHOICES.get(place):
         cause += f" (choose from {choices})"
     if "length >= 1" in cause and place.split(".")[0] in _HOLD_EXPRESSIONS:
         cause = "the expression is empty"
@@ -245,15 +249,6 @@ def _explained(message: str, document: dict[str, Any]) -> str:
         cause = cause.replace(word, plain)
     cause = quoted(cause, 400)[1:-1]
     return f"{place}: {cause}" if place else cause
-
-
-def _choices(place: str) -> str:
-    return {
-        "model.at_start": "jump, continuous",
-        "model.order_at": "present, past",
-        "solver.method": "adaptive, pece, euler, trapezoid, hybrid",
-        "solver.memory": "fast, direct",
-    }.get(place, "")
 
 
 def _check_solver_keys(solver: dict[str, Any], operator: str) -> None:

@@ -9,6 +9,7 @@ from msgspec import structs
 from fracgui import _limits
 from fracgui._analysis.fitting.fit import Fit
 from fracgui._analysis.time_series import TimeSeries
+from fracgui._arrays import significant
 from fracgui._data.codes import FIRST_YEAR, LAST_YEAR
 from fracgui._data.importer import Request, extract
 from fracgui._data.layout import find_layout
@@ -71,7 +72,7 @@ def with_estimates(project: Project, estimates: Mapping[str, float]) -> Project:
             value = values[name]
             limits = limits_of(system, name)
             room = (0.1 if limits.role else 0.5) * abs(value)
-            beyond = float(f"{value + room if value > high else value - room:.2g}")
+            beyond = significant(value + room if value > high else value - room, 2)
             ranges[name] = (min(low, limits.nearest(beyond)), max(high, limits.nearest(beyond)))
     return _covering_data(structs.replace(project, ranges=ranges))
 

@@ -12,7 +12,8 @@ from itertools import count
 import numpy as np
 from msgspec import structs
 
-from fracgui._arrays import Array
+from fracgui._arrays import Array, significant
+from fracgui._dynamics.structure.variables import names_in_texts
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.latex import Tied, equation_sides, order_symbol
 from fracgui._model.native import values_program
@@ -39,8 +40,8 @@ _NEW_VALUES = (0.5, 1.0, 0.1, 0.01, 0.0)
 """What a new parameter is given: the first of these that leaves the project sound."""
 
 
-def written_values(project: Project) -> dict[str, Amount]:
-    """Every value as the project holds it, a number or an expression, by its quantity."""
+def ties_of(project: Project) -> dict[str, str]:
+    """The expressions that values are tied to, by quantity. Plain arithmetic is no tie."""
     model = model_of(project)
     states = model.states
     values: dict[str, Amount] = {FRACTAL_DIMENSION: project.fractal_dimension}
@@ -51,13 +52,7 @@ def written_values(project: Project) -> dict[str, Amount]:
         values["order"] = project.orders
     for key, given in (("initial", project.initial), ("history", project.history)):
         values |= {f"{key}.{state}": value for state, value in respelled(given, states).items()}
-    return values
-
-
-def ties_of(project: Project) -> dict[str, str]:
-    """The expressions that values are tied to, by quantity. Plain arithmetic is no tie."""
-    values = written_values(project).items()
-    return {name: str(value) for name, value in values if constant(value) is None}
+    return {name: str(value) for name, value in values.items() if constant(value) is None}
 
 
 def parameter_ties(project: Project) -> dict[str, str]:
@@ -94,7 +89,7 @@ def present_values(system: System) -> dict[str, float]:
 
 def followed_parameters(system: System, text: str) -> list[str]:
     """The untied parameters that an expression comes down to."""
-    used = {symbol(leaf.name) for leaf in free_names(system.model.expression(text))}
+    used = names_in_texts(system.model, [text])
     return [name for name in system.model.parameters if symbol(name) in used]
 
 
@@ -273,7 +268,7 @@ def _solved(system: System, text: str, name: str, wanted: float) -> float | None
             if not len(changes):
                 break
             points = np.linspace(points[changes[0]], points[changes[0] + 1], 65)
-        root = float(f"{points[0]:.12g}")
+        root = significant(points[0], 12)
         if abs(excess(np.array([root]))[0]) <= 1e-9 * (abs(wanted) or 1):  # and not a pole
             return root + 0.0
     return None

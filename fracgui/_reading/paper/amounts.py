@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from fracgui._arrays import significant
 from fracgui._errors import InputError
 from fracgui._model.lexer import tokenize
 from fracgui._model.notation.latex_layout import BRACED, FONT, is_latex, without_layout
@@ -63,7 +64,7 @@ def printed_value(text: str) -> Printed | None:
         return None
     if value is None or re.search(r"\d\s+\(", bare):
         return None
-    rounded = float(f"{value / 100 if percent else value:.15g}")
+    rounded = significant(value / 100 if percent else value, 15)
     caution = ""
     if doubtful:
         caution = f"{doubtful[0]} is read as {rounded:g}, and not as {rounded / 1000:g}"

@@ -17,7 +17,6 @@ from fracgui._reading.programs.values import (
     Value,
     Vector,
     WrongLength,
-    child_of,
 )
 
 _MOST_CALLS = 20
@@ -59,7 +58,7 @@ class Statements:
 
     def entered(self, function: Function, args: list[Value]) -> Scope:
         """An argument that is not given is its default, or what the script calls by its name."""
-        scope = child_of(function.scope)
+        scope = function.scope.new_child()
         names = function.arguments
         defaults = dict(zip(names[::-1], function.definition.args.defaults[::-1], strict=False))
         for name, value in zip(names, args, strict=False):
@@ -76,7 +75,9 @@ class Statements:
         for i, statement in enumerate(body):
             try:
                 if isinstance(statement, ast.Return):
-                    return self._returned(statement, scope)
+                    return (
+                        self.expressions.value(statement.value, scope) if statement.value else None
+                    )
                 if isinstance(statement, ast.If) and _returns(statement):
                     return self._branched(statement, body[i + 1 :], scope)
                 self._statement(statement, scope)
@@ -108,9 +109,6 @@ class Statements:
         if isinstance(value, Node):
             return self.assembly.moves(value)
         return isinstance(value, Unreadable)
-
-    def _returned(self, statement: ast.Return, scope: Scope) -> Value | None:
-        return self.expressions.value(statement.value, scope) if statement.value else None
 
     def _statement(self, statement: ast.stmt, scope: Scope) -> None:
         match statement:
@@ -155,7 +153,7 @@ class Statements:
     def _branched(self, statement: ast.If, rest: list[ast.stmt], scope: Scope) -> Value | None:
         """Both branches are followed, and what they set or return is joined by `if(…)`."""
         test = self.expressions.scalar(self.expressions.value(statement.test, scope))
-        scopes = [child_of(scope), child_of(scope)]
+        scopes = [scope.new_child(), scope.new_child()]
         results = [
             self._branch([*body, *rest], own)
             for body, own in zip((statement.body, statement.orelse), scopes, strict=True)

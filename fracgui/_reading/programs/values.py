@@ -55,10 +55,6 @@ Value: TypeAlias = (
 Scope: TypeAlias = ChainMap[str, Value]
 
 
-def child_of(scope: Scope) -> Scope:
-    return ChainMap({}, *scope.maps)
-
-
 def total(items: list[Node]) -> Node:
     return reduce(lambda a, b: Node("+", (a, b)), items) if items else ZERO
 

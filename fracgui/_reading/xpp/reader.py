@@ -1,8 +1,6 @@
 """An XPPAUT `.ode` file as a model. As there, capital and small letters are the same."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from fracgui._errors import InputError, located, quoted
@@ -39,7 +37,7 @@ _MOST_NAMES = 50_000
 
 @dataclass
 class _Formula:
-    line: int
+    place: str  # for messages
     source: str
     text: str
     arguments: tuple[str, ...] = ()
@@ -48,15 +46,10 @@ class _Formula:
 def read_xpp(text: str) -> Paste:
     file = _File()
     for line, source in xpp_lines(text):
-        with _on(line, source):
-            file.declare(line, source)
+        place = f"line {line}, {quoted(source)}"
+        with located(place):
+            file.declare(place, source)
     return file.paste()
-
-
-@contextmanager
-def _on(line: int, source: str) -> Iterator[None]:
-    with located(f"line {line}, {quoted(source)}"):
-        yield
 
 
 def _settings(text: str) -> list[tuple[str, str]]:
@@ -88,19 +81,19 @@ class _File:
         self._depth = 0
         self._names = 0
 
-    def declare(self, line: int, source: str) -> None:
+    def declare(self, place: str, source: str) -> None:
         if source.startswith("@"):
             self._options |= {name.lower(): value for name, value in _settings(source[1:])}
         elif source.startswith(('"', "{")):
             return
         elif command := _COMMAND.fullmatch(source):
-            self._command(command[1].lower(), command[2], _Formula(line, source, ""))
+            self._command(command[1].lower(), command[2], _Formula(place, source, ""))
         else:
             left, equals, right = source.partition("=")
             if not equals:
                 self._warn(source, "it is not understood")
             else:
-                self._equation("".join(left.split()), _Formula(line, source, right))
+                self._equation("".join(left.split()), _Formula(place, source, right))
 
     def _command(self, word: str, rest: str, formula: _Formula) -> None:
         reason = next((why for start, why in _NOT_READ.items() if word.startswith(start)), None)
@@ -213,7 +206,7 @@ class _File:
     def _define_fixed(self) -> list[Node]:
         trees = []
         for name, formula in self._fixed.items():
-            with _on(formula.line, formula.source):
+            with located(formula.place):
                 trees.append(self._tree(formula))
                 self._assembly.define(self._leaves[name], trees[-1])
         return trees
@@ -221,12 +214,12 @@ class _File:
     def _state(self, name: str, is_map: bool) -> State:
         formula = self._rates[name]
         leaf = self._leaves[name]
-        with _on(formula.line, formula.source):
+        with located(formula.place):
             rate = self._tree(formula)
         initial = self._initial.get(name, 0.0)
         start = self._starts.get(name)
         if start and not re.fullmatch(rf"\s*[-+]?{NUMBER}\s*", start.text):
-            with _on(start.line, start.source):
+            with located(start.place):
                 at_zero = substitute([self._tree(start)], {symbol("t"): ZERO})[0]
             if self._assembly.constant(at_zero) != initial:
                 self._warnings.append(
