@@ -11,7 +11,7 @@ _CHORD_POINTS = 10
 _FEW_POINTS = 500
 
 
-def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
+def limits(plot: Plot, name: str) -> Span:
     """The range to show on the axis `x`, `y` or `z`."""
     axis: Axis = getattr(plot, name)
     if axis.limits and (0 if axis.log else -1e150) < axis.limits[0] < axis.limits[1] < 1e150:
@@ -30,10 +30,10 @@ def limits(plot: Plot, name: str, margin: float = 0.04) -> Span:
     high = max(ends)
     if axis.log:
         high = math.log10(high)
-        low, high = padded(max(math.log10(low), high - 20), high, margin)
+        low, high = padded(max(math.log10(low), high - 20), high)
         return 10 ** max(low, -300), 10 ** min(high, 300)
     low, high = (min(max(end, -1e150), 1e150) for end in (low, high))
-    return padded(low, high, margin)
+    return padded(low, high)
 
 
 def padded(low: float, high: float, margin: float = 0.04) -> Span:

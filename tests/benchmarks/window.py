@@ -17,6 +17,7 @@ from PySide6.QtWidgets import QApplication
 from fracgui._gui.application import prepare
 from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._gui.window import MainWindow
+from fracgui._gui.workers import any_busy
 from fracgui._project.storage import from_document
 from tests.benchmarks.stability import PLANE
 from tests.benchmarks.timing import duration, report

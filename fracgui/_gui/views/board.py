@@ -95,7 +95,7 @@ class Board(Scrolling):
         self._place({}, "reset the layout")
         self._arrange()
 
-    def send(self, name: str, screen: QScreen | None = None) -> None:
+    def send(self, name: str, screen: QScreen | None) -> None:
         """Give a view a window of its own, which fills `screen` if there is one."""
         box = screen.availableGeometry() if screen else QRect(0, 0, 720, 520)
         if screen is None:

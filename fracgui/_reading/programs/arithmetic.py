@@ -41,8 +41,8 @@ class Arithmetic:
         self.first_index = 1 if is_matlab else 0
         self._work = 0
 
-    def spend(self, work: int = 1) -> None:
-        self._work += work
+    def spend(self) -> None:
+        self._work += 1
         if self._work > _MOST_WORK:
             raise InputError("the program is too long to read; paste only its equations")
 
