@@ -25,6 +25,8 @@ _MARKS = (
 _CODE_PAGES = "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 gb18030 big5 cp932 cp949".split()
 _ORPHAN_SECONDS = 600  # a file that is still being written has changed since
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_LONE_ACCENTS = 1.4  # bytes in the mean run beyond ASCII; other scripts have whole words there
+_BYTES_PER_ZERO = 8  # at most, in UTF-16, where every digit and separator has one
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -44,7 +46,7 @@ def detect_encoding(content: bytes) -> str:
         if content.startswith(mark):
             return encoding
     head = content[:4000]
-    if head.count(0) > len(head) // 8:
+    if head.count(0) > len(head) // _BYTES_PER_ZERO:
         return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
@@ -59,7 +61,9 @@ def _code_page(content: bytes) -> str:
     sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:300])
     # Accents that stand alone among ASCII letters are Western; detectors do badly on so little.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) < 1.4 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
+    if sum(map(len, runs)) < _LONE_ACCENTS * len(runs) and not re.search(
+        rb"[\x81\x8d\x8f\x90\x9d]", sample
+    ):
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -14,6 +14,7 @@ from fracgui._solvers.system import System
 Label: TypeAlias = tuple[str | Symbol, ...]
 
 _SIGNS = {"*": "·", "-": "−"}
+_WRITTEN_OUT = 1e12  # from here on, an exponent is easier to read than all the digits
 
 
 @lru_cache(maxsize=1024)
@@ -100,7 +101,7 @@ def number_text(value: complex, digits: int = 6) -> str:
     """A number for reading, with a true minus sign."""
     value = complex(value)
     real = value.real + 0.0
-    whole = 10**digits <= abs(real) < 1e12
+    whole = 10**digits <= abs(real) < _WRITTEN_OUT
     text = f"{real:,.0f}" if whole else f"{real:.{digits}g}"
     if value.imag:
         text += f" {'+-'[value.imag < 0]} {abs(value.imag):.{digits}g}i"

@@ -12,6 +12,7 @@ from fracgui._arrays import Array
 from fracgui._data import numbers
 from fracgui._data.dates import in_digits, month_named
 from fracgui._data.headings import part_named, words_of
+from fracgui._data.reading import MOST
 from fracgui._data.series import Period
 from fracgui._data.sheet import Cell, text_of
 
@@ -152,4 +153,4 @@ def are_codes(cells: Sequence[Cell], heading: str = "") -> bool:
 def runs_in_steps(values: Array) -> bool:
     """Whether most changes are by one."""
     steps = np.abs(np.diff(values[np.isfinite(values)]))
-    return bool((steps == 1).sum() > 0.6 * np.count_nonzero(steps))
+    return bool((steps == 1).sum() > MOST * np.count_nonzero(steps))

@@ -16,6 +16,8 @@ from fracgui._data.table import MOST_COLUMNS, Layout, unnamed
 from fracgui._data.workbook_size import MOST_CELLS
 from fracgui._errors import InputError
 
+_YEARS_APART = 10  # at most, as in a census
+
 
 def is_wide_header(row: Sequence[Cell], below: Sequence[Cell]) -> bool:
     """Whether a row is one of times, and the next is not."""
@@ -48,7 +50,7 @@ def _is_code(cell: Cell) -> bool:
 
 
 def _has_years(row: Sequence[Cell]) -> bool:
-    """Whether all its numbers are years, in order and no more than ten apart."""
+    """Whether all its numbers are years, in order and close together."""
     years = _years(row)
     known = np.isfinite(years)
     has_others = any(
@@ -56,7 +58,9 @@ def _has_years(row: Sequence[Cell]) -> bool:
     )
     steps = np.diff(years[known])
     is_ordered = (steps > 0).all() or (steps < 0).all()
-    return bool(len(steps) and is_ordered and np.abs(steps).max() <= 10 and not has_others)
+    return bool(
+        len(steps) and is_ordered and np.abs(steps).max() <= _YEARS_APART and not has_others
+    )
 
 
 def _years(row: Sequence[Cell]) -> Array:

@@ -10,7 +10,7 @@ from fracgui._arrays import Array
 from fracgui._data import codes, periods
 from fracgui._data.headings import is_abbreviation, part_named, words_of
 from fracgui._data.periods import IN_A_YEAR
-from fracgui._data.reading import Ambiguous, listed
+from fracgui._data.reading import ALL_BUT_STRAYS, MOST, NEARLY_ALL, Ambiguous, listed
 from fracgui._data.sheet import Cell
 from fracgui._data.table import Layout
 from fracgui._errors import InputError, quoted
@@ -38,7 +38,7 @@ def _is_sure(layout: Layout, column: int, part: str) -> bool:
         return True
     numbers = numbers_of(layout, column)
     follows = (np.abs(np.diff(numbers)) <= 1) | (np.minimum(numbers[:-1], numbers[1:]) == 1)
-    return bool(follows.sum() >= 0.8 * len(follows))
+    return bool(follows.sum() >= NEARLY_ALL * len(follows))
 
 
 def finest(parts: Parts) -> Parts:
@@ -90,22 +90,22 @@ def _day_and_month(layout: Layout, columns: list[int]) -> list[str]:
 def _marked_part(cells: list[Cell]) -> str:
     """What the cells call themselves, as November and KW 7 do."""
     marks = [part.period for part in codes.parts_in(cells) if part.period]
-    return marks[0] if len(marks) > 0.6 * len(cells) and len(set(marks)) == 1 else ""
+    return marks[0] if len(marks) > MOST * len(cells) and len(set(marks)) == 1 else ""
 
 
 def holds_years(layout: Layout, column: int) -> bool:
     cells = layout.sample(column)
-    return sum(np.isfinite(codes.first_year_in(cell)) for cell in cells) > 0.6 * len(cells)
+    return sum(np.isfinite(codes.first_year_in(cell)) for cell in cells) > MOST * len(cells)
 
 
 def _holds(layout: Layout, column: int, part: str) -> bool:
     cells = layout.sample(column)
     numbers = [found.number for found in codes.parts_in(cells)]
     if part == "year":
-        is_short = len(numbers) > 0.6 * len(cells) and 9 < max(numbers) < 100
+        is_short = len(numbers) > MOST * len(cells) and 9 < max(numbers) < 100
         return is_short or holds_years(layout, column)
     fitting = sum(number <= _HIGHEST[part] for number in numbers)
-    return fitting > 0.5 * len(cells) and fitting >= 0.9 * len(numbers)
+    return fitting > len(cells) / 2 and fitting >= ALL_BUT_STRAYS * len(numbers)
 
 
 def _each_row(layout: Layout, column: int, read: Callable[[Cell], float]) -> Array:

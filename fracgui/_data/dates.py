@@ -40,6 +40,8 @@ ORDERS = ("dmy", "mdy", "ymd")
 _ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925}  # the year before the first of each
 _NUMERALS = {name: str(i) for i, name in enumerate([*"一二三四五六七八九十", "十一", "十二"], 1)}
 _NO_YEAR = 4  # a leap year that no report has
+_DATES_PER_NOTE = 10  # rarer cells without a year are notes that only look like dates
+_MUCH_CLOSER = 20  # days that are read as years spread over decades
 
 
 @lru_cache(maxsize=256)
@@ -149,7 +151,7 @@ def resolve(cells: Sequence[Cell], reading: Reading) -> tuple[list[date | None],
     lacking = [cell for cell, day in zip(cells, days, strict=True) if day and day.year == _NO_YEAR]
     if not lacking:
         return days, order
-    if len(lacking) < sum(map(bool, days)) / 10:  # notes that only look like dates
+    if len(lacking) < sum(map(bool, days)) / _DATES_PER_NOTE:
         return [day if day and day.year != _NO_YEAR else None for day in days], order
     if reading.year is None:
         raise Ambiguous(f"the date {quoted(text_of(lacking[0]))} has no year", "year", "YYYY")
@@ -176,7 +178,9 @@ def _order(cells: Sequence[Cell], found: list[dict[str, date]]) -> str:
     if "ymd" in days and len(orders) > 1 and days["ymd"]:  # two-digit years: the years lie close
         spans = {order: (max(some) - min(some)).days for order, some in days.items()}
         tightest = min(span for order, span in spans.items() if order != "ymd")
-        orders = ["ymd"] if spans["ymd"] * 20 < tightest else [o for o in orders if o != "ymd"]
+        orders = (
+            ["ymd"] if spans["ymd"] * _MUCH_CLOSER < tightest else [o for o in orders if o != "ymd"]
+        )
     steady = [o for o in orders if len({a < b for a, b in pairwise(days[o]) if a != b}) == 1]
     orders = steady or orders
     for cell, each in zip(cells, found, strict=True):

@@ -24,6 +24,8 @@ from fracgui._model.parser import free_names, parse_expression
 WHOLE_TABLE = "value"
 """In a wide table, the column name that means every row that passes the filter."""
 
+_GAP = 1.5  # times the usual distance: nearer to two periods than to one
+
 
 @dataclass(frozen=True)
 class Request:
@@ -196,7 +198,7 @@ def _converted(data: Imported, convert: str) -> Imported:
         if data.period and data.dated:
             data.notes.remark(f"the values are per day, not per {data.period}", "convert")
         return replace(data, times=times[1:], values=rises / gaps, period="", dated_by="name")
-    follows = gaps < 1.5 * np.quantile(gaps, 0.5, method="lower") if len(gaps) else gaps > 0
+    follows = gaps < _GAP * np.quantile(gaps, 0.5, method="lower") if len(gaps) else gaps > 0
     if not follows.all():
         data.notes.remark(f"{(~follows).sum():,} of the values are left out: they follow a gap")
     dated_by = "end" if data.dated_by == "start" else data.dated_by  # totals as of their dates

@@ -9,7 +9,7 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._data.codes import FIRST_YEAR, LAST_YEAR, code_in, month_and_number
 from fracgui._data.headings import end_named, names_cdc_weeks, part_named
-from fracgui._data.reading import Ambiguous
+from fracgui._data.reading import MOST, Ambiguous
 from fracgui._data.sheet import Cell, text_of
 from fracgui._data.table import Layout
 from fracgui._errors import quoted
@@ -22,6 +22,8 @@ _CALENDARS = {
     "cdc": "CDC weeks, which start on Sunday",
 }
 _CENTURY_TURNS = 40  # a year written with two digits is in the 1900s from here on
+_UNEVEN = 0.12  # of the usual gap, since months have from 28 to 31 days
+_MANY_DAYS = 20  # distinct numbers, which may be all the days of many months
 
 
 def week_start(year: int, week: int, calendar: str) -> float:
@@ -111,10 +113,10 @@ def with_short_years(layout: Layout, cells: Sequence[Cell], heading: str) -> Lay
     if len(pairs) <= len(cells) / 2 or layout.reading.period == "day":
         return None
     counts = np.unique([12 * number + month for month, number in pairs])
-    follow = len(counts) > 1 and np.mean(np.diff(counts) == 1) > 0.6
+    follow = len(counts) > 1 and np.mean(np.diff(counts) == 1) > MOST
     numbers = {number for _, number in pairs}
     is_named = part_named(heading) == "month"
-    turns_a_year = 1 < len(numbers) < 20  # with more, they may be all the days of many months
+    turns_a_year = 1 < len(numbers) < _MANY_DAYS
     are_months = max(numbers) > 31 or (follow and (is_named or turns_a_year))
     if not (are_months or layout.reading.period == "month"):
         may_be_months = is_named or (follow and len(numbers) == 1)
@@ -165,12 +167,12 @@ def _spacing(times: Array, dated: bool) -> str:
     if len(gaps) < 2:
         return "day"
     usual = float(np.quantile(gaps, 0.5, method="lower"))
-    is_even = np.mean(np.abs(gaps - usual) <= 0.12 * usual) > 0.6
-    if not is_even or abs(usual - 1) < 0.12:
+    is_even = np.mean(np.abs(gaps - usual) <= _UNEVEN * usual) > MOST
+    if not is_even or abs(usual - 1) < _UNEVEN:
         return "day"
     named = (name for name, (low, high) in _DAYS_APART.items() if dated and low <= usual <= high)
     period = next(named, "interval")
-    return "interval" if period == "month" and (gaps == 28).mean() > 0.6 else period
+    return "interval" if period == "month" and (gaps == 28).mean() > MOST else period
 
 
 def _likely_end(times: Array, period: str, dated: bool) -> str:

@@ -10,6 +10,10 @@ from fracgui._errors import InputError
 
 Progress: TypeAlias = Callable[[float], None]
 
+MOST = 0.6  # a clear majority, with room for notes, gaps and totals
+NEARLY_ALL = 0.8  # of the steps of a count, which may start again or skip
+ALL_BUT_STRAYS = 0.9  # where a wrong guess would be costly, and only slips are excused
+
 ROW_NUMBERS = "0"
 """As the time column: there is none, and the rows are counted."""
 

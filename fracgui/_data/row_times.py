@@ -11,7 +11,14 @@ from fracgui._arrays import Array
 from fracgui._data import codes, date_parts, dates, numbers, periods
 from fracgui._data.date_parts import Parts
 from fracgui._data.headings import is_abbreviation, part_named
-from fracgui._data.reading import ROW_NUMBERS, Ambiguous, listed, unlisted
+from fracgui._data.reading import (
+    ALL_BUT_STRAYS,
+    NEARLY_ALL,
+    ROW_NUMBERS,
+    Ambiguous,
+    listed,
+    unlisted,
+)
 from fracgui._data.sheet import Cell
 from fracgui._data.table import MOST_COLUMNS, SAMPLE, Layout, folded, spread
 from fracgui._errors import InputError, quoted
@@ -22,6 +29,10 @@ _TIME_NAMES = re.compile(
 _DATE_NAMES = re.compile(r"date|datum|data|fecha|day|日期")
 _EXCEL_ZERO = date(1899, 12, 30).toordinal()
 _FINER = 1.5  # times as many distinct values
+_DATED = 0.3  # of the rows; the others may be blank under merged cells, or notes
+_EXCEL_FIRST = 20_000  # the day number of 1954; smaller numbers are likelier to count days
+_EXCEL_LAST = 80_000  # that of 2119
+_MOST_MONTHS = 2400  # two centuries; more distinct cells are not months
 
 
 def is_time_name(name: str) -> bool:
@@ -67,7 +78,7 @@ def _as_given(layout: Layout, parts: Parts) -> Layout:
         if own and "year" in parts and _variety(layout, [parts["year"]]) > 1:
             own["year"] = parts["year"]
         return date_parts.with_parts(layout, own) or _with_column(layout, columns[0], parts)
-    dated = [j for j in columns if _date_share(layout, j) > 0.3]
+    dated = [j for j in columns if _date_share(layout, j) > _DATED]
     years = [j for j in columns if date_parts.holds_years(layout, j)]
     if len(columns) == 2 and dated and years and dated != years:
         return _with_column(layout, dated[0], {"year": years[0]})
@@ -82,7 +93,7 @@ def _with_column(layout: Layout, column: int, parts: Parts) -> Layout:
     layout = replace(layout, time_columns=(column,)).settled(time=heading)
     if "year" in parts and parts["year"] != column and dates.lack_years(cells):
         return _with_year_column(layout, cells, which, parts["year"])
-    found = with_named_times(layout, cells, heading, _date_share(layout, column) > 0.3)
+    found = with_named_times(layout, cells, heading, _date_share(layout, column) > _DATED)
     found = found or _with_numbers(layout, cells, heading)
     return replace(found, times=found.times[which])
 
@@ -93,8 +104,8 @@ def with_named_times(
     """A time for each cell, if they are dates or name periods."""
     if codes.are_codes(cells[:2000], heading):
         return periods.with_codes(layout, cells, heading)
-    if months := periods.with_short_years(layout, cells[:2400], heading):
-        return months if len(cells) <= 2400 else None
+    if months := periods.with_short_years(layout, cells[:_MOST_MONTHS], heading):
+        return months if len(cells) <= _MOST_MONTHS else None
     if not may_be_dates or all(codes.season_in(cell) for cell in cells if dates.readings(cell)):
         return None
     days, order = dates.resolve(cells, layout.reading)
@@ -119,8 +130,10 @@ def _with_numbers(layout: Layout, cells: list[Cell], heading: str) -> Layout:
     known = values[np.isfinite(values)]
     layout = layout.settled(dates="")
     is_named = _DATE_NAMES.search(folded(heading)) or part_named(heading) in ("week", "month")
-    if is_named and len(known) and 20_000 < known.min() < 80_000:
-        return layout.with_dates(np.where(values < 80_000, np.floor(values) + _EXCEL_ZERO, np.nan))
+    if is_named and len(known) and _EXCEL_FIRST < known.min() < _EXCEL_LAST:
+        return layout.with_dates(
+            np.where(values < _EXCEL_LAST, np.floor(values) + _EXCEL_ZERO, np.nan)
+        )
     return replace(layout, times=values)
 
 
@@ -153,7 +166,7 @@ def _date_column(layout: Layout) -> int | None:
         may_be_coded = j in timed or (j == 0 and not timed) or not layout.is_numeric(j)
         if may_be_coded and codes.are_codes(cells, layout.names[j]):
             coded.append(j)
-        elif _date_share(layout, j) > 0.3 and not all(map(codes.season_in, layout.sample(j))):
+        elif _date_share(layout, j) > _DATED and not all(map(codes.season_in, layout.sample(j))):
             dated.append(j)
         elif _has_short_years(cells):
             coded.append(j)
@@ -184,7 +197,9 @@ def _counter_column(layout: Layout) -> int | None:
         return next(iter(named), None)
     for j in named[1:]:
         steps = np.diff(_counters(layout, j))
-        is_steady = max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9 if len(steps) else False
+        is_steady = (
+            max(np.mean(steps >= 0), np.mean(steps <= 0)) > ALL_BUT_STRAYS if len(steps) else False
+        )
         if is_steady and _variety(layout, [j]) > _FINER * _variety(layout, named[:1]):
             return j
     return named[0]
@@ -227,7 +242,7 @@ def _by_first_column(layout: Layout) -> Layout:
     if len(steps) and steps[0] != 0 and np.allclose(steps, steps[0]):
         return _with_column(layout, 0, {})
     is_x = not layout.reading.header or folded(layout.names[0]) == "x"
-    if is_x and len(steps) and np.mean(steps > 0) >= 0.8:
+    if is_x and len(steps) and np.mean(steps > 0) >= NEARLY_ALL:
         found = _with_column(layout, 0, {})
         return found.remarking("the first column is taken as the time", "time")
     raise Ambiguous("no column has dates or day numbers", "time", f"COLUMN|{ROW_NUMBERS}")

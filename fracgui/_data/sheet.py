@@ -15,7 +15,7 @@ import numpy as np
 from fracgui import _limits
 from fracgui._arrays import Array
 from fracgui._data import workbook
-from fracgui._data.reading import Progress, Reading, Remark
+from fracgui._data.reading import MOST, Progress, Reading, Remark
 from fracgui._errors import InputError, quoted
 from fracgui._files import detect_encoding
 
@@ -28,6 +28,9 @@ _INVISIBLE = str.maketrans("", "", "\0\u200b\ufeff")
 _CELLS_AT_ONCE = 20_000
 _MOST_ROWS = 30_000_000
 _LONGEST_LINE = 2_000_000  # bytes
+_CHARACTERS_PER_CONTROL = 200  # text has at most a stray control character
+_LONGEST_NOTE = 50  # lines in one quoted cell
+_SPACES_AHEAD = 5  # times as many lines, since spaces also split the words within cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +103,7 @@ def _delimited(content: bytes, reading: Reading, progress: Progress) -> Sheet:
         stream = io.TextIOWrapper(raw, "utf-8-sig" if encoding == "utf-8" else encoding, newline="")
     except (LookupError, TypeError, ValueError, AssertionError):
         raise InputError(f"{quoted(encoding)} is not a text encoding") from None
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > len(head) // 200:
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > len(head) // _CHARACTERS_PER_CONTROL:
         raise InputError("this is neither text nor a workbook")
     _refuse_endless_lines(content)
     lines = [line.strip(" ") for line in head.splitlines() if line.strip()]
@@ -114,7 +117,7 @@ def _delimited(content: bytes, reading: Reading, progress: Progress) -> Sheet:
     def rows() -> Iterator[tuple[int, list[str]]]:
         line = 1
         for row in reader:
-            if reader.line_num > line + 50 or (
+            if reader.line_num > line + _LONGEST_NOTE or (
                 reader.line_num > line and _is_runaway(row, separator)
             ):
                 raise InputError(
@@ -172,9 +175,9 @@ def _separator(lines: list[str]) -> str:
         )
         scores[name] = max(widths.values(), default=0)
     best = max(score for name, score in scores.items() if name != "spaces")
-    if best <= scores["spaces"] // 5:
+    if best <= scores["spaces"] // _SPACES_AHEAD:
         return "spaces" if scores["spaces"] > len(lines) / 2 else "comma"
-    return next(name for name, score in scores.items() if score > 0.6 * best)
+    return next(name for name, score in scores.items() if score > MOST * best)
 
 
 def _workbook(content: bytes, reading: Reading, progress: Progress) -> Sheet:

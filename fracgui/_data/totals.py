@@ -22,6 +22,8 @@ _AGREEING = 0.9  # of the times
 _NEARLY = 0.002  # a total may hold a few cases that no part has
 _MOST_SUPPRESSED = 9  # the count that a cell such as <10 may hide
 _CONVINCING_BITS = 5  # in the sums that agree; small numbers agree by chance
+_ENOUGH_TIMES = 5  # with fewer, near agreement may be chance
+_ROUNDING = 1e-9  # all that an exact sum may be off by
 
 
 class Sum(NamedTuple):
@@ -120,7 +122,7 @@ def _sums(times: Array, values: Array, codes: Array, groups: Array) -> list[tupl
     is_unclear = (lacking > 0) | ((hidden > 0) & (excess > hidden))
     telling = ~is_unclear & (of_others(np.ones(len(own))) > 0) & ((own != 0) | (others != 0))
     times_told = np.bincount(member, telling)
-    tolerance = np.where(times_told[member] >= 5, _NEARLY, 1e-9) * np.abs(own)
+    tolerance = np.where(times_told[member] >= _ENOUGH_TIMES, _NEARLY, _ROUNDING) * np.abs(own)
     agrees = telling & (excess >= -tolerance) & (excess <= hidden + tolerance)
     surprise = np.log2(np.maximum((1 + np.abs(own)) / (1 + hidden), 1))
     surprise[own != np.round(own)] = _CONVINCING_BITS

@@ -20,6 +20,7 @@ from fracgui._watch import Watch, silent
 
 _PIXELS_ACROSS = 800
 _MILLISECONDS = 100
+_RUNAWAY = 20  # times the typical range: such a frame would flatten all the others
 
 
 def write_animation(
@@ -69,7 +70,7 @@ def _on_common_axes(frames: list[tuple[Plot, ...]]) -> list[tuple[Plot, ...]]:
         for name in "xyz" if plot.z else "xy":
             spans = [limits(plots[k], name) for plots in frames if len(plots) > k]
             typical = sorted(high - low for low, high in spans)[len(spans) // 2]
-            lows, highs = zip(*(s for s in spans if s[1] - s[0] <= 20 * typical), strict=True)
+            lows, highs = zip(*(s for s in spans if s[1] - s[0] <= _RUNAWAY * typical), strict=True)
             axes[name] = replace(getattr(plot, name), limits=(min(lows), max(highs)))
         return replace(plot, **axes)
 

@@ -18,6 +18,8 @@ from fracgui._plots.projection import flatten
 from fracgui._plots.theme import LIGHT, colour_limits, colour_scale, rgb
 
 _MOST_VECTOR_POINTS = 10_000
+_SIDEWAYS = 0.35  # a caption that is set off by less stays centred that way
+_BUSY_TURNS = 120  # a line that turns more often is a blot unless it is thin
 
 
 class _ScaledText(Text):
@@ -131,13 +133,15 @@ def _draw_layer(axes: Any, layer: d.Layer, x: d.Span, y: d.Span) -> None:
 
 
 def _side(away: float, negative: str, positive: str) -> str:
-    return "center" if abs(away) < 0.35 else negative if away < 0 else positive
+    return "center" if abs(away) < _SIDEWAYS else negative if away < 0 else positive
 
 
 def _look(layer: d.Marks) -> dict[str, Any]:
     colour = LIGHT.hex(layer.colour)
     if isinstance(layer, d.Line):
-        busy = layer.ordered and np.count_nonzero(np.diff(np.diff(layer.y[:5000]) > 0)) > 120
+        busy = (
+            layer.ordered and np.count_nonzero(np.diff(np.diff(layer.y[:5000]) > 0)) > _BUSY_TURNS
+        )
         width = 0.45 if layer.thin or busy else 1.1
         style = (0, layer.dashes) if layer.dashes else "-"
         return {"color": colour, "linewidth": width, "linestyle": style}

@@ -19,6 +19,7 @@ if getattr(sys, "frozen", False):  # or the built app would list the system's fo
 
 _MATPLOTLIB = threading.RLock()
 _LONGEST_FORMULA = 1500
+_MOST_PIXELS = 6000  # along a side: more than a screen shows
 
 
 class Typeset(NamedTuple):
@@ -56,7 +57,7 @@ def typeset(latex: str, pixels: int) -> Typeset | None:
             width, height, depth, *_ = parser.parse(text, 72, font)
         except (ValueError, RecursionError):
             return None
-        if max(width, height) > 6000:
+        if max(width, height) > _MOST_PIXELS:
             return None
         return _rasterise(text, font, int(width) + 4, int(height) + 4, int(depth) + 2)
 

@@ -12,6 +12,8 @@ from fracgui._gui.workers import any_busy
 _FULL_COLLECTION_SECONDS = 30
 _TRIM_MILLISECONDS = 5000
 _M_ARENA_MAX = -8  # of malloc.h
+_YOUNG_OBJECTS = 2000  # fewer are not worth a collection
+_YOUNG_COLLECTIONS = 3  # after which their survivors are looked at too
 
 
 class Collector(QObject):
@@ -36,8 +38,8 @@ class Collector(QObject):
         if old and time.monotonic() - self._last_full > wait:
             self._last_full = time.monotonic()
             gc.collect()
-        elif young > 2000:
-            gc.collect(1 if middle > 3 else 0)
+        elif young > _YOUNG_OBJECTS:
+            gc.collect(1 if middle > _YOUNG_COLLECTIONS else 0)
 
 
 def _call_glibc(name: str, *arguments: int) -> None:

@@ -23,6 +23,8 @@ th {{ text-align: left; }}
 pre {{ background-color: {faint}; white-space: pre-wrap; }}
 """
 
+_MOST_MARKS = 500  # of one word, since a single letter would take long to mark
+
 
 class _Browser(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> QImage:
@@ -101,7 +103,10 @@ class Manual(QDialog):
     def _marks(self, word: str) -> list[QTextEdit.ExtraSelection]:
         marks: list[QTextEdit.ExtraSelection] = []
         cursor = QTextCursor(self.text.document())
-        while not (cursor := self.text.document().find(word, cursor)).isNull() and len(marks) < 500:
+        while (
+            not (cursor := self.text.document().find(word, cursor)).isNull()
+            and len(marks) < _MOST_MARKS
+        ):
             found = QTextEdit.ExtraSelection()
             found.cursor = cursor
             found.format.setBackground(QColor("#ffe680"))

@@ -11,11 +11,12 @@ from fracgui._jit.decorators import is_compiling
 
 _SHOW_AFTER_SECONDS = 0.25
 COMPILING = "Compiling the solvers for this computer. This happens once and takes some seconds…"
+_FEWEST_UNITS = 1.5  # below that, rounding to the larger unit would say too little
 
 
 def duration_text(seconds: float) -> str:
     for unit, length in (("h", 3600), ("min", 60)):
-        if seconds > 1.5 * length:
+        if seconds > _FEWEST_UNITS * length:
             return f"{seconds / length:.0f} {unit}"
     return f"{max(seconds, 1):.0f} s"
 

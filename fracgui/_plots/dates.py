@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from fracgui._arrays import Span
 from fracgui._labels import number_text
-from fracgui._plots.geometry import round_ticks
+from fracgui._plots.geometry import ROUNDING, round_ticks
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
 _DAY_STRIDES = (1, 2, 7, 14)
@@ -52,6 +52,6 @@ def _round_days(first: date, last: date, most: int) -> tuple[list[date], str]:
 
 def _day(epoch: date, days: float) -> date | None:
     try:
-        return epoch + timedelta(days=math.floor(days + 1e-9))
+        return epoch + timedelta(days=math.floor(days + ROUNDING))
     except (OverflowError, ValueError):
         return None

@@ -9,12 +9,22 @@ from fracgui._plots.description import Axis, Image, Marks, Plot, Surface
 
 _CHORD_POINTS = 10
 _FEW_POINTS = 500
+_FARTHEST = 1e150  # the renderers square lengths, which must not overflow
+ROUNDING = 1e-9  # relative differences below this come from arithmetic, and are not drawn
+_NARROWEST = 1e-200  # pixels are divided by a span, so a narrower one counts as a point
+_NO_ROOM = 1e-250  # a margin that is as good as 0, for the same reason
+_OFF_CHORD = 0.1  # pixels, too few to see
+_BENT = 0.06  # pixels of second difference that would show over four points
+_SLIGHTLY_BENT = 0.015  # and over eight
 
 
 def limits(plot: Plot, name: str) -> Span:
     """The range to show on the axis `x`, `y` or `z`."""
     axis: Axis = getattr(plot, name)
-    if axis.limits and (0 if axis.log else -1e150) < axis.limits[0] < axis.limits[1] < 1e150:
+    if (
+        axis.limits
+        and (0 if axis.log else -_FARTHEST) < axis.limits[0] < axis.limits[1] < _FARTHEST
+    ):
         return axis.limits
     if images := plot.images():
         return images[0].x if name == "x" else images[0].y
@@ -32,14 +42,14 @@ def limits(plot: Plot, name: str) -> Span:
         high = math.log10(high)
         low, high = padded(max(math.log10(low), high - 20), high)
         return 10 ** max(low, -300), 10 ** min(high, 300)
-    low, high = (min(max(end, -1e150), 1e150) for end in (low, high))
+    low, high = (min(max(end, -_FARTHEST), _FARTHEST) for end in (low, high))
     return padded(low, high)
 
 
 def padded(low: float, high: float, margin: float = 0.04) -> Span:
     size = max(abs(low), abs(high))
-    room = (high - low) * margin if high - low > max(1e-9 * size, 1e-200) else size * 0.05
-    room = room if room > 1e-250 else 1.0 if high == low or margin else 0.0
+    room = (high - low) * margin if high - low > max(ROUNDING * size, _NARROWEST) else size * 0.05
+    room = room if room > _NO_ROOM else 1.0 if high == low or margin else 0.0
     return low - room, high + room
 
 
@@ -78,7 +88,9 @@ def round_ticks(span: Span, most: int = 4) -> list[float]:
     low, high = span
     unit = 10.0 ** math.floor(math.log10((high - low) / most))
     for spacing in (unit * factor for factor in (1, 2, 2.5, 5, 10, 20)):
-        counts = range(math.ceil(low / spacing - 1e-9), math.floor(high / spacing + 1e-9) + 1)
+        counts = range(
+            math.ceil(low / spacing - ROUNDING), math.floor(high / spacing + ROUNDING) + 1
+        )
         if len(counts) <= most:
             break
     return [count * spacing for count in counts]
@@ -105,7 +117,7 @@ def straightened(x: Array, y: Array) -> tuple[Array, Array]:
     """An ordered line in pixels, without the points that lie on the chord around them."""
     keep = np.zeros(len(x), bool)
     keep[::_CHORD_POINTS] = keep[-1] = True
-    is_off = np.abs(np.interp(x, x[keep], y[keep]) - y) > 0.1
+    is_off = np.abs(np.interp(x, x[keep], y[keep]) - y) > _OFF_CHORD
     is_bent = np.logical_or.reduceat(is_off, np.arange(0, len(x), _CHORD_POINTS))
     keep |= is_bent.repeat(_CHORD_POINTS)[: len(x)]
     return x[keep], y[keep]
@@ -118,7 +130,7 @@ def thinned(x: Array, y: Array) -> tuple[Array, Array]:
     bends = np.abs(np.diff(x, 2)) + np.abs(np.diff(y, 2))
     keep = np.ones(len(x), bool)
     inner = keep[1:-1]
-    inner[:] = bends > 0.06
-    inner[::4] |= bends[::4] > 0.015
+    inner[:] = bends > _BENT
+    inner[::4] |= bends[::4] > _SLIGHTLY_BENT
     inner[::8] = True
     return x[keep], y[keep]

@@ -22,13 +22,15 @@ from fracgui._plots.description import (
     Solid,
     Surface,
 )
-from fracgui._plots.geometry import limits, round_ticks
+from fracgui._plots.geometry import ROUNDING, limits, round_ticks
 from fracgui._plots.solid import light_on
 from fracgui._plots.surface import height_at, lit, seen
 
 _REACH = math.sqrt(3)
 _FEWEST_NODES = 200
 _OFF_CORNER = 0.93  # where the numbers of two edges would run together
+_OUTSIDE = 1.001  # a point on a wall of the box is still shown
+_END_ON = 0.25  # on an edge that looks shorter, the numbers would fall on each other
 
 
 def flatten(plot: Plot, pixels: int = 420) -> Plot:
@@ -53,7 +55,7 @@ def flatten(plot: Plot, pixels: int = 420) -> Plot:
                 for v, span in zip((layer.x, layer.y, layer.z), spans, strict=True)
             ]
             if not layer.sets_limits:
-                unit[0] = np.where(np.abs(unit).max(axis=0) > 1.001, np.nan, unit[0])
+                unit[0] = np.where(np.abs(unit).max(axis=0) > _OUTSIDE, np.nan, unit[0])
             x, y = (row[0] * unit[0] + row[1] * unit[1] + row[2] * unit[2] for row in view[:2])
             layers.append(replace(layer, x=x, y=y, z=None))
     names = [layer for layer in layers if isinstance(layer, Caption) and not layer.small]
@@ -105,7 +107,7 @@ def _within_box(surface: Surface, spans: list[Span]) -> Array:
         _unit(np.linspace(*spans[0], counts[0]), surface.x),
         _unit(np.linspace(*spans[1], counts[1]), surface.y),
     )
-    is_over = np.maximum(np.abs(x), np.abs(y)) < 1 + 1e-9
+    is_over = np.maximum(np.abs(x), np.abs(y)) < 1 + ROUNDING
     return np.where(is_over, height_at(heights, x, y), np.nan)
 
 
@@ -132,7 +134,7 @@ def _box(view: Array, spans: list[Span], axes: tuple[Axis, ...]) -> list[Layer]:
             edge = np.array([-1.0 if right > 0 else 1.0 for right in view[0]])
         edges += [_with(edge, k, -1), _with(edge, k, 1), np.full(3, np.nan)]
         along = view[:2, k]
-        if np.hypot(*along) < 0.25:  # seen end on, the numbers would fall on each other
+        if np.hypot(*along) < _END_ON:
             continue
         middle = view[:2] @ _with(edge, k, 0)
         away = np.array([along[1], -along[0]]) / np.hypot(*along)

@@ -7,6 +7,8 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._jit.decorators import inlined, kernel
 
+_PARALLEL = 1e-9  # the least speed towards a wall, since it is divided by
+
 
 def smoothed(inside: Array) -> Array:
     """A yes/no volume blurred so that its level 1/2 is a surface without steps."""
@@ -47,7 +49,7 @@ def _cast(field: Array, view: Array, lamp: Array, reach: float, light: Array) ->
             wall = 0
             for k in range(3):
                 origin[k] = reach * (across * view[0, k] + up * view[1, k])
-                speed = ray[k] if abs(ray[k]) > 1e-9 else 1e-9
+                speed = ray[k] if abs(ray[k]) > _PARALLEL else _PARALLEL
                 enter = -origin[k] / speed - 1 / abs(speed)
                 leave = 1 / abs(speed) - origin[k] / speed
                 if enter > near:

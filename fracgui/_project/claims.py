@@ -21,6 +21,9 @@ _NUDGE = 16 * math.ulp(1.0)
 Nearby = Mapping[str, Sequence[Result]]
 """By analysis, its results from initial values that differ from the project's by rounding."""
 
+_SAME_ROW = 1e-9  # a value of a grid differs from the written one by rounding
+_ROUNDING = 1e-12  # which even a claim without a tolerance is allowed
+
 
 class Judgement(NamedTuple):
     claim: str
@@ -81,7 +84,7 @@ def figures(claim: Claim, result: Result) -> list[Any]:
     rows = list(range(len(table)))
     for name, wanted in claim.where.items():
         column = table[name]
-        rows = [i for i in rows if _close(wanted, column[i], 1e-9)]
+        rows = [i for i in rows if _close(wanted, column[i], _SAME_ROW)]
     whole = [table[name] for name in claim.columns]
     columns = [[column[i] for i in rows] for column in whole]
     if claim.take == "overlap":  # the stretch that the printed interval falls on, from end to end
@@ -109,7 +112,7 @@ def _close(printed: Any, computed: Any, tolerance: float) -> bool:
         return computed < float(printed.removeprefix("below "))
     if isinstance(printed, str) or isinstance(computed, str) or computed is None:
         return bool(printed == computed)
-    return math.isclose(printed, computed, rel_tol=1e-12, abs_tol=tolerance)
+    return math.isclose(printed, computed, rel_tol=_ROUNDING, abs_tol=tolerance)
 
 
 def _listed(values: Any) -> str:

@@ -28,6 +28,7 @@ from fracgui._solvers.settings import Solver
 
 _ROWS = 5000
 _MOST_ROWS = 200_000
+_LONGEST_RUN = 1e100  # so that no arithmetic on times overflows
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,7 @@ def _solver(project: Project, paste: Paste) -> Solver:
     if paste.span is None:
         return project.solver
     first, last = paste.span
-    if not 0 < last - first < 1e100:
+    if not 0 < last - first < _LONGEST_RUN:
         raise InputError("the length of the run must be above 0, and below 1e100")
     if operator_named(project.model.operator).is_discrete:
         return structs.replace(project.solver, start=first, steps=math.ceil(last - first))

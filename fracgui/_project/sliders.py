@@ -11,6 +11,8 @@ from fracgui._project.resolve import respelled, system_of
 from fracgui._project.schema import Project
 from fracgui._solvers.system import System
 
+_HUGE = 1e300  # doubling much more would overflow
+
 
 def chosen_range(project: Project, name: str) -> tuple[float, float] | None:
     return respelled(project.ranges, (name,)).get(name)
@@ -27,7 +29,7 @@ def slider_range(project: Project, system: System, name: str, value: float) -> t
         return (min(0.5, value), 1.0) if value <= 1 else (0.5, limits.high)
     if not value and name.startswith("initial.") and (largest := max(system.initial)) > 1:
         return 0.0, significant(largest, 2)  # an empty compartment may take up the population
-    reach = significant(2 * value, 2) if abs(value) < 1e300 else value
+    reach = significant(2 * value, 2) if abs(value) < _HUGE else value
     if limits.is_whole and reach >= 0:
         return 0.0, max(reach, 10.0)
     return sound_span(system, name, (min(reach, 0.0), max(reach, 0.0)) if reach else (0.0, 1.0))

@@ -53,6 +53,7 @@ _PLAIN_WORDS = {
     "Expected": "expected",
     "`": "'",
 }
+_LINE_WIDTH = 90  # which leaves room for a short key
 
 
 def read_project(path: Path) -> Project:
@@ -183,7 +184,7 @@ def _laid_out(value: Any, indent: str) -> str:
     """JSON in which whatever fits on a line, and any list of numbers, stays on one."""
     flat = json.dumps(value, ensure_ascii=False)
     is_numbers = isinstance(value, list) and all(isinstance(v, int | float) for v in value)
-    if len(flat) + len(indent) < 90 or is_numbers or not isinstance(value, dict | list):
+    if len(flat) + len(indent) < _LINE_WIDTH or is_numbers or not isinstance(value, dict | list):
         return flat
     inner = indent + "  "
     if isinstance(value, list):
@@ -218,7 +219,7 @@ def _normalised(value: Any, place: str, depth: int) -> Any:
     if isinstance(value, float):
         if not math.isfinite(value):
             raise InputError(f"{quoted(place[1:])[1:-1]}: expected a finite number")
-        return int(value) if value.is_integer() and abs(value) < 1e18 else value
+        return int(value) if value.is_integer() and abs(value) < _limits.WHOLE_NUMBER else value
     if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
         raise InputError(f"{quoted(place[1:])[1:-1]}: the text has half of a Unicode character")
     return value

@@ -39,6 +39,8 @@ from fracgui._solvers.system import FRACTAL_DIMENSION, System
 _NEW_VALUES = (0.5, 1.0, 0.1, 0.01, 0.0)
 """What a new parameter is given: the first of these that leaves the project sound."""
 
+_ROOT = 1e-9  # a change of sign that leaves a larger relative excess is a pole
+
 
 def ties_of(project: Project) -> dict[str, str]:
     """The expressions that values are tied to, by quantity. Plain arithmetic is no tie."""
@@ -269,7 +271,7 @@ def _solved(system: System, text: str, name: str, wanted: float) -> float | None
                 break
             points = np.linspace(points[changes[0]], points[changes[0] + 1], 65)
         root = significant(points[0], 12)
-        if abs(excess(np.array([root]))[0]) <= 1e-9 * (abs(wanted) or 1):  # and not a pole
+        if abs(excess(np.array([root]))[0]) <= _ROOT * (abs(wanted) or 1):
             return root + 0.0
     return None
 

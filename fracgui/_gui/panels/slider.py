@@ -17,6 +17,7 @@ from fracgui._project.resolve import confirmed
 from fracgui._project.sliders import chosen_range, slider_range
 
 NOTCHES = 1000
+_LOST = 100  # a value this many times smaller than its range cannot be set by dragging
 
 
 class _Slider(QSlider):
@@ -99,7 +100,7 @@ class SliderRow(QWidget):
         is_new_guess = value != self._value and is_unconfirmed(project, self.quantity)
         self._value = value
         self.tie = tie
-        is_lost = 0 < abs(value) < (self.span[1] - self.span[0]) / 100 and not self._is_sliding
+        is_lost = 0 < abs(value) < (self.span[1] - self.span[0]) / _LOST and not self._is_sliding
         if ranged_for != self._ranged_for or is_new_guess or is_lost:
             self._ranged_for = ranged_for
             if not tie:

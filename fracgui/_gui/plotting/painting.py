@@ -20,6 +20,7 @@ from fracgui._plots.theme import Theme
 
 _MOST_MARKERS = 2000
 _LONG_LINE_PIXELS = 25_000
+_NOISE_PIXELS = 2e6  # a longer line would take seconds to stroke
 
 
 def prepare_painting(plots: tuple[d.Plot, ...]) -> None:
@@ -131,7 +132,7 @@ class Painting:
             return
         path, length = self._path(x, y, line.ordered)
         is_long = length > _LONG_LINE_PIXELS * self._ratio
-        if length > 2e6:  # noise that would take seconds to stroke
+        if length > _NOISE_PIXELS:
             self._cloud(d.Cloud(x, y, colour=line.colour, size=1))
             return
         pen = QPen(self._colour(line.colour), 0)

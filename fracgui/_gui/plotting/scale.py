@@ -15,6 +15,9 @@ from fracgui._plots.geometry import round_ticks
 
 _TICK = 4
 _GAP = 7  # pixels from the axis to its numbers
+_DECADES = 1.5  # a shorter log axis has too few powers of ten for its ticks
+_LONG_POWER = 5  # from here on, a power of ten is shorter with an exponent
+_GROUPED = (1e4, 1e9)  # whole numbers of this size read best with commas
 
 
 class Scale(pg.AxisItem):
@@ -32,11 +35,11 @@ class Scale(pg.AxisItem):
         most = int(min(10, max(2, pixels / line / (5 if self.orientation == "bottom" else 2.2))))
         if not (self.axis.ticks and high > low and math.isfinite(high - low)):
             return []
-        if self.axis.log and high - low > 1.5:
+        if self.axis.log and high - low > _DECADES:
             stride = math.ceil((high - low) / most)
             powers = range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
             return [
-                (p, number_text(10.0**p) if abs(p) < 5 else f"1e{p}".replace("-", "−"))
+                (p, number_text(10.0**p) if abs(p) < _LONG_POWER else f"1e{p}".replace("-", "−"))
                 for p in powers
             ]
         if self.axis.log:
@@ -48,7 +51,7 @@ class Scale(pg.AxisItem):
         if len(values) < 2:  # one number gives no scale
             values = round_ticks((low, high), most + 2)
         digits = 3 + math.ceil(math.log10(max(abs(low), abs(high)) / (high - low) + 1))
-        if 1e4 <= max(-low, high) < 1e9 and all(v % 1 == 0 for v in values):
+        if _GROUPED[0] <= max(-low, high) < _GROUPED[1] and all(v % 1 == 0 for v in values):
             return [(v, f"{v + 0.0:,.0f}".replace("-", "−")) for v in values]
         return [(v, number_text(v, max(digits, 5))) for v in values]
 

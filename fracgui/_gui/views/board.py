@@ -24,6 +24,7 @@ from fracgui._gui.widgets import Scrolling, column, discard, holding, text_label
 from fracgui._plots.place import Geometry, Place
 
 _MARGIN = 6
+_WIDE = 1.45  # width over height, below which two plots side by side are too slim
 
 
 class Board(Scrolling):
@@ -211,7 +212,7 @@ class Board(Scrolling):
         if not cards:
             return boards
         columns = max(1, self.width() // min(22 * self.fontMetrics().height(), 420))
-        is_narrow = self.width() < 1.45 * self.height()
+        is_narrow = self.width() < _WIDE * self.height()
         if len(cards) == 2 and is_narrow:
             columns = 1
         if boards[None] == Cell():

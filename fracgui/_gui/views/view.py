@@ -47,6 +47,7 @@ from fracgui._project.supply import with_estimates
 
 _DIM_AFTER_MILLISECONDS = 150
 _MOST_SHORT_ROWS = 6
+_WIDE = 1.25  # width over height, from which a summary fits beside the plot
 
 
 class View(QFrame):
@@ -264,7 +265,7 @@ class View(QFrame):
 
     def _place_summary(self) -> None:
         """Beside the plot where there is room, and else below it."""
-        is_wide = self.width() > 1.25 * self.height()
+        is_wide = self.width() > _WIDE * self.height()
         wanted = Qt.Orientation.Horizontal if is_wide else Qt.Orientation.Vertical
         self._picture.setOrientation(wanted)
         self._picture.setSizes([6000, 4000] if is_wide else [6500, 3500])

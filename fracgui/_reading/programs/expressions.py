@@ -51,7 +51,7 @@ class Expressions(Arithmetic):
     def value(self, node: ast.expr, scope: Scope) -> Value:
         self.spend()
         match node:
-            case ast.Constant(value=int() | float() as constant) if abs(constant) < 1e308:
+            case ast.Constant(value=int() | float() as constant) if abs(constant) < _limits.NUMBER:
                 return number(float(constant))
             case ast.Constant(value=str() as text):
                 return text

@@ -178,7 +178,7 @@ def _python(words: list[_Word]) -> str:
         elif word.kind == "name" or (text == "~" and following.text in (",", ")")):
             parts.append(" v_" + text.replace("~", "_"))
         elif word.kind == "number":
-            parts.append(f" {min(float(text), 1e308)!r} ")
+            parts.append(f" {min(float(text), _limits.NUMBER)!r} ")
         else:
             parts.append(repr(text[1:-1]) if word.kind == "text" else _SIGNS.get(text, text))
         ends_value = word.kind != "sign" or (text in (")", "]", "'", ".'") and parts[-1] != ": ")

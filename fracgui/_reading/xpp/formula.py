@@ -80,7 +80,7 @@ class _Parser:
             operand = self.expression(max(weakest, _NEGATION))
             return Node("neg", (operand,)) if token == "-" else operand
         if re.fullmatch(NUMBER, token):
-            return number(min(float(self._tokens.pop()), 1e308))
+            return number(min(float(self._tokens.pop()), _limits.NUMBER))
         if not re.match("[A-Za-z_]", token):
             return self._bracketed()
         name = self._tokens.pop().lower()
