@@ -8,18 +8,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QLineEd
 from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._project.storage import from_json, to_json
 from tests.dynamics.estimation.test_fitting import ILL, RATES, observed, sir
-from tests.gui.driver import (
-    LEFT,
-    choose,
-    click,
-    command,
-    enter,
-    load,
-    point,
-    settle,
-    spin,
-    wait,
-)
+from tests.gui.driver import LEFT, choose, click, command, enter, load, point, settle, spin, wait
 from tests.support import PHASES, example
 
 SYNTHETIC = "Date;Region;Ill;Well\n" + "".join(
@@ -115,6 +104,7 @@ def test_phases_are_added_edited_and_dragged(window):
     assert float(panel.table.item(0, 0).text()) == window.document.project.phases[0].start
 
 
+@pytest.mark.slow
 def test_a_fit_is_applied_undone_and_compared(window):
     fit = {"name": "f", "type": "fit", "targets": ILL, "unknowns": RATES, "starts": 2}
     view = load(window, observed(sir(order=1), 0.01), fit)

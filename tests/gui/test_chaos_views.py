@@ -68,6 +68,7 @@ def test_overlays_and_the_table_of_intervals(window, answers, tmp_path):
     assert read_csv(answers.path)[1][:2] == ["regular", "3.0"]
 
 
+@pytest.mark.slow
 def test_an_axis_is_chosen_in_the_settings(window):
     load(window, example(SIR), {"name": "t", "type": "trajectory"})
     command(window, "Bifurcation diagram")
@@ -83,6 +84,7 @@ def test_an_axis_is_chosen_in_the_settings(window):
     assert (chosen.vary, chosen.start, chosen.end, chosen.points) == ("alpha", 3, 4.5, 31)
 
 
+@pytest.mark.slow
 def test_a_map_has_a_colour_bar_and_click_through(window):
     axes = [axis("alpha", 3, 4.2, 24), axis("order", 0.9, 1, 24)]
     view = load(window, example(SIR), {"name": "m", "type": "sweep", "axes": axes})

@@ -125,6 +125,7 @@ def test_a_short_table_does_not_fill_a_card(window):
     assert table.report.verticalScrollBar().maximum() == 0
 
 
+@pytest.mark.slow
 def test_sizes_tabs_and_windows_are_saved_and_undone(window):
     first, second, *_ = open_views(window, 4)
     handle = next(
@@ -172,6 +173,7 @@ def test_views_are_reordered_and_stacked_from_the_menu(window):
     assert second.isVisible() and not second.dock.label.isVisible()
 
 
+@pytest.mark.slow
 def test_the_wheel_scrolls_until_a_plot_is_chosen_and_reset_shows(window):
     activate(window)
     view = open_views(window, 12)[0]
@@ -185,6 +187,7 @@ def test_the_wheel_scrolls_until_a_plot_is_chosen_and_reset_shows(window):
     assert not view.canvas.frames[0].manual and not view.reset.isVisible()
 
 
+@pytest.mark.slow
 def test_another_project_starts_at_the_top_with_all_its_views(window):
     open_views(window, 12)
     window.board.verticalScrollBar().setValue(100)
@@ -196,6 +199,7 @@ def test_another_project_starts_at_the_top_with_all_its_views(window):
     assert all(view.isVisible() for view in open_views(window, 12))
 
 
+@pytest.mark.slow
 def test_a_slow_double_click_edits_nothing(window):
     diagram = {"name": "d", "type": "bifurcation", "axis": axis("alpha", 3, 4, 21)}
     view = load(window, fracgui.example(SIR), diagram)
@@ -213,6 +217,7 @@ def test_a_slow_double_click_edits_nothing(window):
     assert window.document.project == before
 
 
+@pytest.mark.slow
 def test_the_sidebar_is_as_it_was_left(window):
     sidebar = window.sidebar
     handle = sidebar.parentWidget().handle(1)
@@ -230,6 +235,7 @@ def test_the_sidebar_is_as_it_was_left(window):
     again.deleteLater()
 
 
+@pytest.mark.slow
 def test_the_start_screen(window, answers, tmp_path):
     markup = "&amp;" if sys.platform == "win32" else "<b>"  # what a file name may hold
     answers.path = tmp_path / f"mine & {markup}yours.fracgui"
@@ -255,6 +261,7 @@ def test_the_start_screen(window, answers, tmp_path):
     assert window.document.path == answers.path and not answers.asked
 
 
+@pytest.mark.slow
 def test_trying_examples_never_asks_and_loses_nothing(window, answers):
     command(window, "New")
     type_model(window, "x' = -k*x")
@@ -274,6 +281,7 @@ def test_trying_examples_never_asks_and_loses_nothing(window, answers):
     assert not window.close() and answers.asked == 1 and window.document.project == mine
 
 
+@pytest.mark.slow
 def test_an_example_with_new_equations_is_the_users_own(window, answers):
     type_model(window, "x' = -k*x")
     command(window, "New")
@@ -290,6 +298,7 @@ def test_an_entry_that_needs_data_says_so(window):
     assert view.canvas.isVisible() and view.canvas.plots
 
 
+@pytest.mark.slow
 def test_the_manual_opens_and_is_searched(window):
     command(window, "Writing equations")
     manual = window.commands.manual
@@ -306,6 +315,7 @@ def test_every_link_in_the_manual_has_its_section():
             assert anchor in [section.anchor for section in pages()[target or name].sections]
 
 
+@pytest.mark.slow
 def test_tab_visits_boxes_and_sliders_in_order_and_all_have_names(window):
     activate(window)
     command(window, "New")

@@ -60,6 +60,7 @@ def test_the_choices_of_an_operator_appear_with_it_and_take_effect(window, view)
     assert window.sidebar.solver.method.findText("euler (lagged, as in papers)") >= 0
 
 
+@pytest.mark.slow
 def test_an_operator_that_does_not_fit_is_explained_and_loses_nothing(window, view):
     panel = window.sidebar.model.operators
     values = window.sidebar.values
@@ -97,6 +98,7 @@ def test_an_expression_ties_a_value_and_a_number_unties_it(window, view):
     assert window.document.project == before
 
 
+@pytest.mark.slow
 def test_a_named_order_drives_powers_phases_links_and_presentations(window, view):
     values = window.sidebar.values
     from_menu(window, "order", "Make it the parameter alpha")
@@ -118,6 +120,7 @@ def test_a_named_order_drives_powers_phases_links_and_presentations(window, view
     assert r"D^{{\alpha}} x" in QApplication.clipboard().text()
 
 
+@pytest.mark.slow
 def test_an_order_that_varies_gets_its_choice_and_views_can_still_be_added(window, view):
     values = window.sidebar.values
     enter(values.rows["order"].box, "0.6 + 0.3*t")
@@ -145,6 +148,7 @@ def test_a_delay_gets_a_slider_and_a_history(window, view):
     assert not window.document.project.history
 
 
+@pytest.mark.slow
 def test_equations_that_the_method_does_not_cover_wait_for_another(window, view):
     choose(window.sidebar.solver.method, "hybrid")
     type_model(window, "x' = -x(t - 1)")
@@ -154,6 +158,7 @@ def test_equations_that_the_method_does_not_cover_wait_for_another(window, view)
     assert message.isHidden() and window.document.study.system.model.delays
 
 
+@pytest.mark.slow
 def test_the_delay_of_a_map_stays_whole_under_slider_keys_and_clicks(window):
     project = difference("x' = -x(t - d)/9", {"x": 1}, 0.9, {"d": 3}, steps=200)
     diagram = {"name": "diagram", "type": "bifurcation", "axis": axis("d", 0, 10, 11)}

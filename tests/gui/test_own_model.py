@@ -33,6 +33,7 @@ def result_of(window, name):
 
 
 @pytest.mark.parametrize("text", [WITH_BIRTHS, WITHOUT_BIRTHS], ids=["births", "closed"])
+@pytest.mark.slow
 def test_four_actions_give_r0_equilibria_a_region_and_a_diagram(window, text):
     refusals = []
     window.document.refused.connect(refusals.append)
@@ -60,6 +61,7 @@ def test_four_actions_give_r0_equilibria_a_region_and_a_diagram(window, text):
     assert diagram.table["I"][is_below].max() < 0.1 * diagram.table["I"].max()
 
 
+@pytest.mark.slow
 def test_the_inference_is_shown_follows_the_equations_and_can_be_changed(window):
     command(window, "New")
     command(window, "Reproduction number")
@@ -104,6 +106,7 @@ def test_guesses_are_marked_until_set_and_slips_are_shown(window):
     assert not window.document.project.unconfirmed and not values.guesses.isVisible()
 
 
+@pytest.mark.slow
 def test_a_slider_says_when_views_override_it(window):
     window.document.open(builtin("he-fig-4"))
     window.context.pool.cancel_all()
@@ -112,6 +115,7 @@ def test_a_slider_says_when_views_override_it(window):
     assert any("every view" in hint for hint in hints.values()) and not hints["N"]
 
 
+@pytest.mark.slow
 def test_tying_a_row_that_the_edit_replaces(window):
     project = fracgui.Project(
         "x' = -k*x", parameters={"k": 1, "q": 0.9}, initial={"x": 1}, orders="q"

@@ -1,3 +1,4 @@
+import pytest
 from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
@@ -12,6 +13,7 @@ def paste(window, text):
     return next((d for d in window.findChildren(PastePreview) if d.isVisible()), None)
 
 
+@pytest.mark.slow
 def test_a_block_is_previewed_and_is_one_edit(window):
     document = window.document
     before = document.project

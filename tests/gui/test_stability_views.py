@@ -18,6 +18,7 @@ from tests.gui.driver import (
 from tests.support import CASES, axis, example
 
 
+@pytest.mark.slow
 def test_eigenvalues_follow_the_order_and_the_jacobian_copies(window):
     view = load(window, example(CASES), {"name": "e", "type": "equilibria"})
     assert "X₃ unstable" in view.remarks.text()
@@ -39,6 +40,7 @@ def test_r0_needs_no_setting_up(window):
     assert "lead to: X = 1." in view.remarks.text()
 
 
+@pytest.mark.slow
 def test_a_region_is_clicked_and_a_solid_is_turned(window):
     axes = [axis("beta", 0.01, 1, 30), axis("mu", 0.01, 0.6, 30)]
     view = load(window, figure_5("c"), {"name": "r", "type": "stability-region", "axes": axes})

@@ -18,6 +18,7 @@ from tests.gui.soak import soak
 from tests.support import python, sir_document, write_json
 
 
+@pytest.mark.slow
 def test_work_is_recovered_after_a_kill(window, answers, tmp_path):
     path = write_json(tmp_path / "p.json", sir_document())
     python(f"""
@@ -39,6 +40,7 @@ def test_work_is_recovered_after_a_kill(window, answers, tmp_path):
     assert list(window.autosave.path.parent.glob("*.fracgui")) == [window.autosave.path]
 
 
+@pytest.mark.slow
 def test_a_second_instance_leaves_the_first_alone_despite_damaged_settings(window, answers):
     enter(window.sidebar.values.rows["order"].box, "0.9")
     wait(window.autosave.path.exists)
@@ -50,6 +52,7 @@ def test_a_second_instance_leaves_the_first_alone_despite_damaged_settings(windo
     assert window.autosave.path.exists()
 
 
+@pytest.mark.slow
 def test_a_kill_while_saving_leaves_the_earlier_file(tmp_path):
     path = write_json(tmp_path / "p.json", sir_document())
     before = path.read_bytes()
@@ -77,8 +80,9 @@ def test_an_unexpected_exception_is_a_dialog_and_a_log_entry(window, monkeypatch
     assert window.document.project.orders == 0.91 and window.isVisible()
 
 
+@pytest.mark.slow
 def test_a_short_soak(application, answers, tmp_path):
-    actions = int(os.environ.get("FRACGUI_SOAK", 60))
+    actions = int(os.environ.get("FRACGUI_SOAK", 150))
     sizes = soak(actions, int(os.environ.get("FRACGUI_SEED", 1)), answers, tmp_path)
     print("resident MB along the way:", sizes)
     if actions >= 2000:  # the first half is warm-up: kernels load and caches fill
@@ -100,6 +104,7 @@ def test_a_worker_keeps_its_python_state_between_tasks(application):
     assert seen == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_process_may_end_with_its_window_open():
     done = python("""
         from PySide6.QtWidgets import QApplication
@@ -111,6 +116,7 @@ def test_a_process_may_end_with_its_window_open():
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_a_native_crash_leaves_a_trace_in_the_log():
     done = python("""
         import faulthandler
@@ -123,7 +129,8 @@ def test_a_native_crash_leaves_a_trace_in_the_log():
     assert done.returncode != 0 and "the_culprit" in log_path().read_text()
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("FRACGUI_PROCESSES", 1))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FRACGUI_PROCESSES", 2))))
+@pytest.mark.slow
 def test_a_soak_from_file_new_in_a_fresh_process(seed):
     # glibc then overwrites freed memory, so that a stale pointer crashes at once.
     script = f"from tests.gui.newcomer import main; main({seed})"

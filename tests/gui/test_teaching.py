@@ -45,6 +45,7 @@ def test_an_entry_asks_for_the_data_that_it_needs(window):
     assert all(view.computation.state == "done" for view in window.board.views.values())
 
 
+@pytest.mark.slow
 def test_a_lesson_sets_the_controls_and_leads_on(window):
     window.files.open_project(library.builtin("memory"))
     read_notes(window, "weights")
@@ -89,6 +90,7 @@ def test_presentation_mode_shows_the_chosen_sliders_large(window):
     assert len(window.sidebar.values.rows) == 15 and not window.isFullScreen()
 
 
+@pytest.mark.slow
 def test_a_slider_plays_as_one_undo_step_and_exports_a_gif(window, answers, tmp_path, monkeypatch):
     load(window, example(CASES, 0.9, end=20), SERIES)
     before = window.document.project
@@ -105,6 +107,7 @@ def test_a_slider_plays_as_one_undo_step_and_exports_a_gif(window, answers, tmp_
 
 
 @pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
+@pytest.mark.slow
 def test_a_journal_figure_is_repeatable_and_restores_its_project(window, answers, tmp_path, kind):
     export(load(window, example(SIR, steps=60), SERIES), "Figure")
     dialog = window.findChild(FigureExport)
@@ -126,6 +129,7 @@ def test_a_journal_figure_is_repeatable_and_restores_its_project(window, answers
     assert (project.analyses[0].figure.width, project.analyses[0].figure.x_limits) == (89, (10, 50))
 
 
+@pytest.mark.slow
 def test_panels_latex_and_methods(window):
     command(window, "Export views as panels")
     dialog = window.findChild(FigureExport)

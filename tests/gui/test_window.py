@@ -35,6 +35,7 @@ def test_the_first_start_shows_an_attractor(window):
 
 
 @pytest.mark.parametrize("name", library.builtin_paths("models"))
+@pytest.mark.slow
 def test_open_each_model_and_drag_an_order(window, name):
     choose(window.sidebar.model.picker, library.builtin(name).title)
     settle(window)
@@ -55,6 +56,7 @@ def test_open_each_model_and_drag_an_order(window, name):
     assert window.status.refusal.isHidden()
 
 
+@pytest.mark.slow
 def test_type_save_reopen_and_export(window, answers, tmp_path):
     command(window, "New")
     type_model(window, "dx/dt = -k*x\nenergy = x^2")
@@ -91,6 +93,7 @@ def test_type_save_reopen_and_export(window, answers, tmp_path):
     assert QApplication.clipboard().image().width() > 1000
 
 
+@pytest.mark.slow
 def test_a_typing_mistake_is_shown_in_place_and_kept(window):
     equations = window.document.project.model.equations
     type_model(window, "x' = 1\ny' = sinn(x)")
@@ -102,6 +105,7 @@ def test_a_typing_mistake_is_shown_in_place_and_kept(window):
     assert editor.toPlainText() == "\n".join(equations) and editor.message.isHidden()
 
 
+@pytest.mark.slow
 def test_bad_numbers_are_refused_with_a_reason(window):
     before, row = window.document.project, window.sidebar.values.rows["order"]
     for box, text, reason in [
@@ -117,6 +121,7 @@ def test_bad_numbers_are_refused_with_a_reason(window):
     assert row.value_at(0) == 0.5
 
 
+@pytest.mark.slow
 def test_orders_unlink_and_gain_a_slope_above_1(window):
     values = window.sidebar.values
     click(values.linked, QPoint(8, 8))
@@ -126,6 +131,7 @@ def test_orders_unlink_and_gain_a_slope_above_1(window):
     assert window.document.study.system.slopes == (0, 3, 0)
 
 
+@pytest.mark.slow
 def test_a_broken_file_leaves_the_project_open(window, tmp_path):
     command(window, "New")
     enter(window.sidebar.values.rows["order"].box, "0.95")
@@ -146,6 +152,7 @@ def test_unsaved_work_is_asked_about(window, answers, tmp_path):
     assert window.close() and read_project(answers.path).orders == 0.95
 
 
+@pytest.mark.slow
 def test_the_attractor_turns_and_zooms(window):
     view = window.board.views["Attractor"]
     port, frame = view.canvas.viewport(), view.canvas.frames[0]
@@ -158,6 +165,7 @@ def test_the_attractor_turns_and_zooms(window):
 
 
 @pytest.mark.parametrize("over", ["plot", "bottom", "left"])
+@pytest.mark.slow
 def test_a_zoomed_figure_is_exported_and_leaves_a_project_that_saves(
     window, answers, tmp_path, over
 ):
@@ -176,6 +184,7 @@ def test_a_zoomed_figure_is_exported_and_leaves_a_project_that_saves(
         assert (figure.x_limits, figure.y_limits) == (x, y)
 
 
+@pytest.mark.slow
 def test_pin_log_scale_read_out_and_derived_quantities(window):
     view = window.board.views["Time series"]
     command(window, "Pin this run")
@@ -195,6 +204,7 @@ def test_pin_log_scale_read_out_and_derived_quantities(window):
     assert "q = 0.9: 43" in window.status.read_out.text()
 
 
+@pytest.mark.slow
 def test_divergence_and_accuracy_are_reported(window):
     enter(window.sidebar.values.rows["order"].box, "0.997")
     settle(window)
@@ -206,6 +216,7 @@ def test_divergence_and_accuracy_are_reported(window):
     assert "half the step" in window.board.views["Accuracy check"].remarks.text()
 
 
+@pytest.mark.slow
 def test_a_long_run_streams_and_can_be_cancelled_and_resumed(window):
     view = window.board.views["Time series"]
     click(view.enlarge)
@@ -229,6 +240,7 @@ def test_keyboard_undo_works_inside_the_editor(window):
     assert window.document.project == before
 
 
+@pytest.mark.slow
 def test_a_coarse_step_is_warned_of_and_mended_with_one_click(window):
     command(window, "New")
     solver, view = window.sidebar.solver, window.board.views["Time series"]
@@ -246,6 +258,7 @@ def test_a_coarse_step_is_warned_of_and_mended_with_one_click(window):
     assert "tolerance of 1e-10" in QApplication.clipboard().text()
 
 
+@pytest.mark.slow
 def test_a_map_that_becomes_a_derivative_gets_the_adaptive_method(window):
     window.files.open_project(library.builtin("henon"))
     choose(window.sidebar.model.operator, "Caputo derivative")
