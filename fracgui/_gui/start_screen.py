@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QIcon, QShowEvent
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QPushButton, QToolButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from fracgui._gui.context import Context
 from fracgui._gui.files import Files
@@ -31,7 +31,7 @@ _LONGEST_NAME = 56
 
 
 class StartScreen(QWidget):
-    """`buttons` holds each choice under its text. They are made when the screen is first shown."""
+    """Its buttons are made when it is shown."""
 
     left = Signal()
 
@@ -47,7 +47,6 @@ class StartScreen(QWidget):
         self._files = files
         self._show_gallery = show_gallery
         self._show_guide = show_guide
-        self.buttons: dict[str, QPushButton | QToolButton] = {}
         self._page: QWidget | None = None
         self.setLayout(column())
 
@@ -57,7 +56,6 @@ class StartScreen(QWidget):
             return
         if self._page:
             discard(self._page)
-        self.buttons = {}
         content = holding(column(*self._top(), self._lists(), spacing=10))
         self._page = scrolling(holding(column(None, row(None, content, None), None), 12))
         self.layout().addWidget(self._page)  # type: ignore[union-attr]
@@ -72,12 +70,11 @@ class StartScreen(QWidget):
             button.setIcon(QIcon(str(thumbnail_path(name))))
             button.setIconSize(_THUMBNAIL)
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextUnderIcon)
-            self.buttons[title] = button
             templates.append(button)
         again = QCheckBox("Show this screen at the start")
         again.setChecked(not self._preferences.get(SKIPPED))
         again.clicked.connect(lambda on: self._preferences.set(SKIPPED, "" if on else "yes"))
-        onward = self.buttons["Continue"] = push_button("Continue →", self.left.emit)
+        onward = push_button("Continue →", self.left.emit)
         onward.setToolTip("To the project that is open")
         return [
             holding(row(text_label("fracgui", "banner"), None, again, onward, spacing=12)),
@@ -111,7 +108,7 @@ class StartScreen(QWidget):
 
     def _link(self, text: str, action: Callable[[], object], about: str = "") -> QWidget:
         shown = text if len(text) <= _LONGEST_NAME else text[:_LONGEST_NAME] + "…"
-        button = self.buttons[text] = push_button(literal(shown), action)
+        button = push_button(literal(shown), action)
         button.setObjectName("link")
         button.setToolTip(tip(about))
         button.setCursor(Qt.CursorShape.PointingHandCursor)

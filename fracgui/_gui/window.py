@@ -60,7 +60,6 @@ class MainWindow(QMainWindow):
         self.notes.open_wanted.connect(self.files.try_example)
         self.notes.import_wanted.connect(self.files.import_data)
         self.board.settings_wanted.connect(self.inspector.edit)
-        self.board.read_out.connect(self.status.read_out.setText)
         self.document.refused.connect(self.status.refuse)
         self.board.import_wanted.connect(self.files.import_data)
         self.start_screen.left.connect(self._leave_start_screen)

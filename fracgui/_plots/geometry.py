@@ -9,6 +9,7 @@ from fracgui._plots.description import Axis, Image, Marks, Plot, Surface
 
 _CHORD_POINTS = 10
 _FEW_POINTS = 500
+_MARGIN = 0.04  # of a span, on either side
 _FARTHEST = 1e150  # the renderers square lengths, which must not overflow
 ROUNDING = 1e-9  # relative differences below this come from arithmetic, and are not drawn
 _NARROWEST = 1e-200  # pixels are divided by a span, so a narrower one counts as a point
@@ -46,10 +47,10 @@ def limits(plot: Plot, name: str) -> Span:
     return padded(low, high)
 
 
-def padded(low: float, high: float, margin: float = 0.04) -> Span:
+def padded(low: float, high: float) -> Span:
     size = max(abs(low), abs(high))
-    room = (high - low) * margin if high - low > max(ROUNDING * size, _NARROWEST) else size * 0.05
-    room = room if room > _NO_ROOM else 1.0 if high == low or margin else 0.0
+    room = (high - low) * _MARGIN if high - low > max(ROUNDING * size, _NARROWEST) else size * 0.05
+    room = room if room > _NO_ROOM else 1.0
     return low - room, high + room
 
 

@@ -235,6 +235,12 @@ def test_the_sidebar_is_as_it_was_left(window):
     again.deleteLater()
 
 
+def start_button(window, text):
+    buttons = window.start_screen.findChildren(QAbstractButton)
+    (button,) = (b for b in buttons if b.isVisible() and b.text().replace("&&", "&") == text)
+    return button
+
+
 @pytest.mark.slow
 def test_the_start_screen(window, answers, tmp_path):
     markup = "&amp;" if sys.platform == "win32" else "<b>"  # what a file name may hold
@@ -242,22 +248,20 @@ def test_the_start_screen(window, answers, tmp_path):
     command(window, "Save as")
     for title, states in (("SIR", 3), ("SEIR", 4), ("Vector–host", 5), ("A map", 1)):
         command(window, "Start screen")
-        assert (
-            not window.board.isVisible() and not window.start_screen.buttons[title].icon().isNull()
-        )
-        click(window.start_screen.buttons[title])
+        assert not window.board.isVisible() and not start_button(window, title).icon().isNull()
+        click(start_button(window, title))
         settle(window)
         assert window.board.isVisible() and len(window.document.project.initial) == states
         for view in window.board.views.values():
             assert view.computation.state == "done" and not view.computation.result.warnings
     command(window, "Start screen")
-    click(window.start_screen.buttons["Lesson 1: What memory does"])
+    click(start_button(window, "Lesson 1: What memory does"))
     assert window.notes.isVisible()
     command(window, "Start screen")
-    click(window.start_screen.buttons["Continue"])
+    click(start_button(window, "Continue →"))
     assert window.notes.isVisible()
     command(window, "Start screen")
-    click(window.start_screen.buttons[answers.path.name])
+    click(start_button(window, answers.path.name))
     assert window.document.path == answers.path and not answers.asked
 
 

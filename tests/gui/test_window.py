@@ -261,5 +261,5 @@ def test_a_coarse_step_is_warned_of_and_mended_with_one_click(window):
 @pytest.mark.slow
 def test_a_map_that_becomes_a_derivative_gets_the_adaptive_method(window):
     window.files.open_project(library.builtin("henon"))
-    choose(window.sidebar.model.operator, "Caputo derivative")
+    choose(window.sidebar.model.operators.operator, "Caputo derivative")
     assert window.document.study.system.is_adaptive

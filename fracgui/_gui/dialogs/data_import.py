@@ -219,7 +219,7 @@ class DataImport(Dialog):
 
     def _show_cells(self, preview: Preview) -> None:
         sheet = preview.sheet
-        lines = sheet.lines[:_SHOWN_ROWS] if sheet else []
+        lines = sheet.lines[:_SHOWN_ROWS].tolist() if sheet else []
         rows = [sheet.row(i)[:_SHOWN_COLUMNS] for i in range(len(lines))] if sheet else []
         self.cells.clear()
         self.cells.setRowCount(len(rows))

@@ -31,7 +31,6 @@ class ModelPanel(QWidget):
         self.picker = Choice("Model")
         self.presets = Choice("Parameter set")
         self.operators = OperatorPanel(context.document)
-        self.operator = self.operators.operator
         self.presets.setPlaceholderText("Parameter sets of the paper…")
         self.editor = EquationEditor(context)
         self.preview = RichText(context)

@@ -30,7 +30,6 @@ _WIDE = 1.45  # width over height, below which two plots side by side are too sl
 class Board(Scrolling):
     settings_wanted = Signal(str)
     import_wanted = Signal()
-    read_out = Signal(str)
     result_changed = Signal()
 
     def __init__(self, context: Context) -> None:
@@ -183,7 +182,7 @@ class Board(Scrolling):
         view.menu_wanted.connect(partial(show_view_menu, view, self._context, self._moves))
         view.import_wanted.connect(self.import_wanted)
         view.card_changed.connect(self._arrange_soon.start)
-        view.canvas.read_out.connect(self.read_out)
+        view.canvas.read_out.connect(self._document.told)
         view.computation.changed.connect(self.result_changed)
         fill_export_menu(view, self._context)
         return view
