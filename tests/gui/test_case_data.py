@@ -8,7 +8,18 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QLineEd
 from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._project.storage import from_json, to_json
 from tests.dynamics.estimation.test_fitting import ILL, RATES, observed, sir
-from tests.gui.driver import LEFT, choose, click, command, enter, load, point, settle, spin, wait
+from tests.gui.driver import (
+    LEFT,
+    choose,
+    click,
+    command,
+    enter,
+    load,
+    point,
+    settle,
+    spin,
+    wait,
+)
 from tests.support import PHASES, example
 
 SYNTHETIC = "Date;Region;Ill;Well\n" + "".join(
