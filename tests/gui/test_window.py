@@ -252,6 +252,9 @@ def test_a_coarse_step_is_warned_of_and_mended_with_one_click(window):
     click(view.remedy)
     settle(window)
     assert window.document.study.system.is_adaptive
+    assert "guessed values" in view.warnings.text() and "too coarse" not in view.warnings.text()
+    click(window.sidebar.values.confirm)
+    settle(window)
     assert view.warnings.isHidden() and not view.remedy.isVisible()
     enter(solver.boxes["tolerance"], "1e-10")
     command(window, "Copy a methods paragraph")
