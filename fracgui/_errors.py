@@ -1,6 +1,6 @@
 """The one exception that stands for bad input."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -17,6 +17,14 @@ def located(place: object) -> Iterator[None]:
     except InputError as error:
         error.args = (f"{place}: {error}",)
         raise
+
+
+def is_refused(action: Callable[[], object]) -> bool:
+    try:
+        action()
+    except InputError:
+        return True
+    return False
 
 
 def quoted(text: object, width: int = 60) -> str:

@@ -1,11 +1,9 @@
 """How far a run can be trusted: the same run, computed a second way."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from msgspec import structs
 
 from fracgui import _limits
 from fracgui._analysis.base import Analysis
@@ -50,21 +48,15 @@ def _second_way(system: System) -> tuple[System, str]:
     if system.is_map:  # there is no step to halve, but the memory can be summed the other way
         other = "direct" if solver.memory == "fast" else "fast"
         steps = min(solver.steps, _limits.DIRECT_STEPS // 10)
-        solver = structs.replace(solver, memory=other, steps=steps)
-        how = f"the {other} sum"
-    elif solver.method == "hybrid":
-        solver = structs.replace(solver, method="pece")
-        how = "pece"
-    elif system.is_adaptive:
-        tolerance = max(min(solver.tolerance, 1e-4) / 100, FINEST_TOLERANCE)
-        if tolerance >= solver.tolerance:
-            tolerance = 10 * FINEST_TOLERANCE
-        solver = structs.replace(solver, tolerance=tolerance)
-        how = f"tolerance {tolerance:g}"
-    else:
-        solver = structs.replace(solver, step=solver.step / 2)
-        how = "half the step"
-    return replace(system, solver=solver), how
+        return system.with_solver(memory=other, steps=steps), f"the {other} sum"
+    if system.is_hybrid:
+        return system.with_solver(method="pece"), "pece"
+    if not system.is_adaptive:
+        return system.with_solver(step=solver.step / 2), "half the step"
+    tolerance = max(min(solver.tolerance, 1e-4) / 100, FINEST_TOLERANCE)
+    if tolerance >= solver.tolerance:
+        tolerance = 10 * FINEST_TOLERANCE
+    return system.with_solver(tolerance=tolerance), f"tolerance {tolerance:g}"
 
 
 def _compare(study: Study, how: str, parts: Sequence[Trajectory | None]) -> Result:

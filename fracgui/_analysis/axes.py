@@ -12,7 +12,7 @@ from fracgui._arrays import Span
 from fracgui._dynamics.grid import Along, check_axes
 from fracgui._dynamics.roles.parameters import rates
 from fracgui._dynamics.roles.ranges import is_order_like, limits_of, multiples, sound_span
-from fracgui._errors import InputError
+from fracgui._errors import is_refused
 from fracgui._labels import quantity_label
 from fracgui._plots.description import Axis
 from fracgui._plots.geometry import cell_span
@@ -75,12 +75,8 @@ class GridAxis(Along, frozen=True):
         if system.is_order(self.vary):
             low, high = (min(max(end, 0.001), system.highest_order) for end in span)
         zoomed = structs.replace(self, start=low, end=high)
-        try:
-            if system.extras() or any(system.ties):
-                check_axes(system, [zoomed])
-        except InputError:
-            return self
-        return zoomed
+        can_fail = system.extras() or any(system.ties)
+        return self if can_fail and is_refused(lambda: check_axes(system, [zoomed])) else zoomed
 
 
 class Bounds(Value, frozen=True):

@@ -31,7 +31,7 @@ from fracgui._dynamics.sweeps.measuring import (
     with_fixed_step,
 )
 from fracgui._dynamics.sweeps.verdicts import findings_on
-from fracgui._errors import InputError, located
+from fracgui._errors import InputError, is_refused, located
 from fracgui._labels import expression_label
 from fracgui._plots.description import Axis, Cloud, Layer, Plot
 from fracgui._plots.geometry import padded
@@ -87,7 +87,7 @@ class Bifurcation(OfFamily, frozen=True, tag="bifurcation"):
         pinned = tuple(
             (name, lasting(system.with_values({self.axis.vary: self.axis.start}), self.duration))
             for name, system in study.pinned
-            if self.pinned and _can_vary(system, self.axis.vary)
+            if self.pinned and not is_refused(partial(system.quantity, self.axis.vary))
         )
         study = without_varied(super().inputs(study), [self.axis])
         return replace(study, system=lasting(study.system, self.duration), pinned=pinned)
@@ -203,13 +203,6 @@ def suggested_points(system: System) -> int:
 
 def _measured_of(run: int, owners: list[int], parts: Sequence[Any]) -> Measured | None:
     return gathered([part for part, owner in zip(parts, owners, strict=False) if owner == run])
-
-
-def _can_vary(system: System, name: str) -> bool:
-    try:
-        return bool(system.quantity(name))
-    except InputError:
-        return False
 
 
 def _without_escapes(all_found: list[Measured]) -> Span | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from fracgui._arrays import significant
 from fracgui._dynamics.findings import Finding, Findings, about
 from fracgui._dynamics.roles.parameters import is_share
 from fracgui._dynamics.roles.ranges import is_order_like
-from fracgui._errors import InputError, located
+from fracgui._errors import is_refused, located
 from fracgui._labels import Label, number_text, plain, quantity_label
 from fracgui._plots.description import Cloud, Layer, Line, Plot
 from fracgui._plots.geometry import limits, round_ticks
@@ -51,14 +52,8 @@ class Comparison(Value, frozen=True):
                 options.append([significant(tick, 12) for tick in round_ticks((low, high), 5)])
         options.append([value, value + 1, value + 2])  # a map's delay is whole
         comparisons = [cls(name, tuple(values)) for values in options]
-        return next((each for each in comparisons if each._fits(system)), cls(name, (value,)))
-
-    def _fits(self, system: System) -> bool:
-        try:
-            self.check(system)
-        except InputError:
-            return False
-        return True
+        sound = (each for each in comparisons if not is_refused(partial(each.check, system)))
+        return next(sound, cls(name, (value,)))
 
     def check(self, system: System) -> None:
         with located("compare"):

@@ -17,10 +17,7 @@ from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.labels import THRESHOLD
 from fracgui._arrays import Array
 from fracgui._dynamics.continuation.followed import Followed, check_stability_axes
-from fracgui._dynamics.equilibria.constraints import (
-    Constraints,
-    typical_system,
-)
+from fracgui._dynamics.equilibria.constraints import Constraints, typical_system
 from fracgui._dynamics.equilibria.search import with_guess
 from fracgui._dynamics.findings import Findings, Kind, note, warn
 from fracgui._dynamics.grid import Grid, count_points

@@ -1,11 +1,13 @@
 """What a legend calls a run."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from fracgui._analysis.study import Study
-from fracgui._errors import InputError
+from fracgui._dynamics.structure.variables import check_variables
+from fracgui._errors import is_refused
 from fracgui._labels import (
     Label,
     expression_label,
@@ -23,13 +25,11 @@ from fracgui._solvers.system import FRACTAL_DIMENSION, System
 def pinned_with(study: Study, variables: tuple[str, ...]) -> list[tuple[str, System]]:
     """The pinned runs whose models have these variables."""
 
-    def has_them(system: System) -> bool:
-        try:
-            return all(system.model.expression(variable) for variable in variables)
-        except InputError:
-            return False
-
-    return [(name, system) for name, system in study.pinned if has_them(system)]
+    return [
+        (name, system)
+        for name, system in study.pinned
+        if not is_refused(partial(check_variables, system, "variables", *variables))
+    ]
 
 
 def current_name(study: Study) -> str:

@@ -9,12 +9,7 @@ from contextlib import contextmanager, suppress
 
 from fracgui import _second_process
 from fracgui._files import remove_orphans
-from fracgui._jit.cache import (
-    KernelCache,
-    kernel_folders,
-    own_folder,
-    remove_old_folders,
-)
+from fracgui._jit.cache import KernelCache, kernel_folders, own_folder, remove_old_folders
 
 COMMAND = "--compile-kernels"
 _COMPLETE = "complete"

@@ -15,12 +15,7 @@ from fracgui._analysis.axes import Bounds, with_own_ranges
 from fracgui._analysis.base import Analysis, RangeOf
 from fracgui._analysis.control.plots import share_a_panel
 from fracgui._analysis.control.results import Strategies, control_result, with_strategies
-from fracgui._analysis.defaults.controls import (
-    candidates,
-    fixed_role,
-    suggestion_for,
-    usual_bounds,
-)
+from fracgui._analysis.defaults.controls import candidates, fixed_role, suggestion_for, usual_bounds
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
 from fracgui._dynamics.control.problem import Problem

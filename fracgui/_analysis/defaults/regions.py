@@ -9,11 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fracgui._analysis.axes import GridAxis
-from fracgui._analysis.defaults.ranking import (
-    likeliest_equilibrium,
-    opposed,
-    ranked_parameters,
-)
+from fracgui._analysis.defaults.ranking import likeliest_equilibrium, opposed, ranked_parameters
 from fracgui._analysis.study import Study
 from fracgui._dynamics.continuation.followed import Followed, check_stability_axes
 from fracgui._dynamics.grid import Grid

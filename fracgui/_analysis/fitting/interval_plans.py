@@ -11,9 +11,7 @@ from fracgui._analysis.job import Plan, Result
 from fracgui._arrays import Array
 from fracgui._dynamics.estimation import weighted
 from fracgui._dynamics.estimation.bootstrap import bootstrap_distances, refits
-from fracgui._dynamics.estimation.intervals import (
-    Method,
-)
+from fracgui._dynamics.estimation.intervals import Method
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.profile import Profile
 from fracgui._dynamics.estimation.uncertainty import Uncertainty, interval_ends, quick_uncertainty

@@ -10,11 +10,7 @@ from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem, Variable
 from fracgui._dynamics.estimation.uncertainty import Uncertainty
-from fracgui._labels import (
-    expression_text,
-    number_text,
-    quantity_text,
-)
+from fracgui._labels import expression_text, number_text, quantity_text
 from fracgui._plots.report import Table
 
 _TITLES = {

@@ -11,12 +11,8 @@ from fracgui._analysis.sweeps.contours import contours
 from fracgui._analysis.sweeps.labels import THRESHOLD, axis_label, regime_classes, regime_name
 from fracgui._arrays import Array, Span
 from fracgui._dynamics.grid import Grid
-from fracgui._dynamics.sweeps.measurement import (
-    Measurement,
-)
-from fracgui._dynamics.sweeps.measuring import (
-    Measured,
-)
+from fracgui._dynamics.sweeps.measurement import Measurement
+from fracgui._dynamics.sweeps.measuring import Measured
 from fracgui._dynamics.sweeps.verdicts import disputed
 from fracgui._labels import Label, number_text
 from fracgui._plots.description import Axis, Colour, Image, Layer, Plot, Points, Rule, Surface

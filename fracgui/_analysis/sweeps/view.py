@@ -24,12 +24,7 @@ from fracgui._dynamics.roles.parameters import rates
 from fracgui._dynamics.roles.states import main_infected
 from fracgui._dynamics.sweeps.carrying import carried_chunks
 from fracgui._dynamics.sweeps.measurement import Measure, Measurement, Options
-from fracgui._dynamics.sweeps.measuring import (
-    Measured,
-    chunks_of,
-    gathered,
-    with_fixed_step,
-)
+from fracgui._dynamics.sweeps.measuring import Measured, chunks_of, gathered, with_fixed_step
 from fracgui._errors import InputError
 from fracgui._model.codegen import LANES
 from fracgui._value import setting

@@ -1,15 +1,17 @@
 """The parts that states play, as far as only trying the right sides can tell."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.compartments.contacts import reached
+from fracgui._dynamics.compartments.inference import transmission_of
 from fracgui._dynamics.roles.states import likely_infected, main_infected, vector_states
 from fracgui._dynamics.structure.dependence import accumulators
 from fracgui._dynamics.subject import Subject
-from fracgui._dynamics.tolerances import CANCELLED
 from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._model.symbols import find, symbol
 
@@ -26,6 +28,7 @@ class Compartments:
         self.infected = likely_infected(subject)
         self.infectious = system.model.state_index(main_infected(subject) or self.states[0])
         self.vectors = vector_states(subject)
+        self._transmission = transmission_of(system.model)
         self.size = sum(map(abs, system.initial)) or 1.0
         shares = np.random.default_rng(0).uniform(0.05, 1, (_PROBES, len(self.states)))
         self.probes = self.size * shares / shares.sum(axis=1, keepdims=True)
@@ -54,31 +57,28 @@ class Compartments:
     @cached_property
     def susceptible(self) -> list[int]:
         """The uninfected states that start filled, and lose members to the infected."""
-        slopes = self.slopes(self.system.parameters)
-        losing = np.flatnonzero((slopes[:, self.infected] < 0).any(axis=1)).tolist()
-        return [i for i in losing if i not in self.infected and self.system.initial[i] > 0]
+        found = self._transmission.susceptibles(self.infected)
+        return [i for i in sorted(found) if self.system.initial[i] > 0]
 
     @cached_property
     def ever_infected(self) -> list[int]:
         """The infected and the states that they pass into, without any that count them twice."""
-        others = [i for i in range(len(self.states)) if i not in self.susceptible]
-        for copies in ([], *([i] for i in self.counters[::-1]), self.counters):
-            kept = [i for i in others if i not in copies]
-            if self._is_conserved([*self.susceptible, *kept]):
-                return kept
-        return [i for i in others if i not in self.lettered("C", "V")]
+        onward: dict[int, set[int]] = defaultdict(set)
+        for source, target, _ in self._transmission.flows:
+            if source is not None and target is not None and target not in self.susceptible:
+                onward[source].add(target)
+        return sorted(reached(self.infected, onward))
 
     @cached_property
     def is_closed(self) -> bool:
         """Whether the susceptible are lost to infection alone, and nobody comes or goes."""
-        if not self.susceptible or not self._is_conserved(self.susceptible + self.ever_infected):
-            return False
-        healthy = self.probes.copy()
-        healthy[:, self.infected] = 0
-        rates = undelayed_rates_program(self.system.model)(
-            healthy, self.system.parameters, self.system.start
+        people = {*self.susceptible, *self.ever_infected}
+        infections = [contact.flow for contact in self._transmission.infections(self.infected)]
+        return bool(self.susceptible) and all(
+            flow in infections or {flow.source, flow.target} <= {*self.ever_infected}
+            for flow in self._transmission.flows
+            if {flow.source, flow.target} & people
         )
-        return not rates[:, self.susceptible].any()
 
     @cached_property
     def new_infections(self) -> str:
@@ -86,7 +86,3 @@ class Compartments:
         terms = self.subject.infection.new_infections if self.subject.infection else ()
         own = [term for state, term in terms if find(state, self.states) not in self.vectors]
         return " + ".join(own or [term for _, term in terms])
-
-    def _is_conserved(self, states: list[int]) -> bool:
-        rates = self.rates(self.system.parameters)[:, states]
-        return bool((np.abs(rates.sum(axis=1)) <= CANCELLED * np.abs(rates).sum(axis=1)).all())

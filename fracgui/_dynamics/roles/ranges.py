@@ -7,7 +7,7 @@ from fracgui._arrays import Span, significant
 from fracgui._dynamics.roles.parameters import is_share
 from fracgui._dynamics.structure.delayed import lag_parameters
 from fracgui._dynamics.structure.variables import names_in_texts
-from fracgui._errors import InputError
+from fracgui._errors import is_refused
 from fracgui._model.parser import free_names
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node
@@ -87,11 +87,7 @@ def _last_sound(system: System, name: str, limits: Limits, end: float) -> float:
     value = system.value(name)
 
     def is_sound(trial: float) -> bool:
-        try:
-            system.check_values({name: [trial]})
-        except InputError:
-            return False
-        return True
+        return not is_refused(lambda: system.check_values({name: [trial]}))
 
     if is_sound(end):
         return end

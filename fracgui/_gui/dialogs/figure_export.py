@@ -7,13 +7,7 @@ from typing import Any
 from msgspec import structs
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage, QPixmap
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QFormLayout,
-    QLabel,
-    QSizePolicy,
-    QSpinBox,
-)
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLabel, QSizePolicy, QSpinBox
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.comparison import attributed

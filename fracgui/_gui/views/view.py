@@ -38,15 +38,7 @@ from fracgui._gui.views.data_wanted import DataWanted
 from fracgui._gui.views.docking import Dock
 from fracgui._gui.views.footnotes import Footnotes
 from fracgui._gui.views.heading import Heading
-from fracgui._gui.widgets import (
-    column,
-    holding,
-    mark,
-    push_button,
-    row,
-    text_label,
-    tool_button,
-)
+from fracgui._gui.widgets import column, holding, mark, push_button, row, text_label, tool_button
 from fracgui._jit.decorators import is_compiling
 from fracgui._plots.description import Caption, grid_of, stacked
 from fracgui._plots.report import Block, Table

@@ -30,10 +30,7 @@ from fracgui._model.notation.left_side import (
     with_primes_last,
 )
 from fracgui._model.notation.numbering import equation_number_at, next_number
-from fracgui._model.notation.right_side import (
-    RightSide,
-    without_prefixes,
-)
+from fracgui._model.notation.right_side import RightSide, without_prefixes
 from fracgui._model.notation.scope import Scope, argument_at
 from fracgui._model.parser import PI, TIME, parse_tokens
 from fracgui._model.symbols import GREEK, Symbol, symbol

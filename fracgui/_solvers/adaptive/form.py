@@ -18,12 +18,7 @@ from fracgui._jit.linear import solve_in_place
 from fracgui._solvers.adaptive import past
 from fracgui._solvers.adaptive.collocation import Equations, Step, evaluate_at
 from fracgui._solvers.adaptive.past import LEFT, SPACING, SUMMED, TAKEN, Past, Rows
-from fracgui._solvers.adaptive.polynomials import (
-    END_WEIGHTS,
-    MOMENTS_TO_WEIGHTS,
-    NODES,
-    STAGES,
-)
+from fracgui._solvers.adaptive.polynomials import END_WEIGHTS, MOMENTS_TO_WEIGHTS, NODES, STAGES
 from fracgui._solvers.rounding import EPSILON
 
 LOCAL, GAIN, KERNEL, ORDER = range(4)

@@ -16,16 +16,7 @@ from typing import Any, NamedTuple
 from fracgui._arrays import Array
 from fracgui._jit.bundles import bundle
 from fracgui._jit.decorators import inlined, subroutine
-from fracgui._jit.simd import (
-    add_powers,
-    fma,
-    load,
-    load_rows,
-    polynomial,
-    repeated,
-    splat,
-    store,
-)
+from fracgui._jit.simd import add_powers, fma, load, load_rows, polynomial, repeated, splat, store
 
 GROUP = 8
 HALF = GROUP // 2
