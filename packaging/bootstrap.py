@@ -1,7 +1,8 @@
 """Set up `.venv` with the pinned dependencies, then do one thing in it.
 
     python3 packaging/bootstrap.py run [ARGUMENTS]     open the app
-    python3 packaging/bootstrap.py test [ARGUMENTS]    run the tests
+    python3 packaging/bootstrap.py test [ARGUMENTS]    run the quick tests
+    python3 packaging/bootstrap.py slow [ARGUMENTS]    run the slow tests, after a build
     python3 packaging/bootstrap.py bench [NAMES]       run the benchmarks
     python3 packaging/bootstrap.py build               build the double-click app
 
@@ -10,6 +11,7 @@ Needs nothing but Python 3.11 to 3.14.
 
 from __future__ import annotations  # an old Python must get as far as being told so
 
+import ctypes.util
 import hashlib
 import os
 import platform
@@ -22,11 +24,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PYTEST = ["-m", "pytest", "--numprocesses", "auto", "--maxprocesses", "4"]
 COMMANDS = {
     "run": [str(ROOT / "main.py")],
-    "test": ["-m", "pytest", "--numprocesses", "auto", "--maxprocesses", "4"],
+    "test": PYTEST,
+    "slow": [*PYTEST, "-m", "slow"],
     "bench": ["-m", "tests.benchmarks"],
     "build": [str(ROOT / "packaging" / "build.py")],
+}
+TOOLS = {  # the programs that a command needs on Linux, and their Debian packages
+    "build": {"objdump": "binutils"},
+    "slow": {"Xvfb": "xvfb", "openbox": "openbox", "xdotool": "xdotool", "xclip": "xclip"},
 }
 OLDEST: dict[tuple[str, str], tuple[int, ...]] = {  # version of glibc or macOS
     ("linux", "x86_64"): (2, 34),
@@ -44,8 +52,8 @@ def main(arguments: list[str]) -> int:
         sys.exit(problem)
     command, *rest = arguments
     ensure_system_libraries(x11=command != "test")
-    if command == "build" and sys.platform == "linux" and not shutil.which("objdump"):
-        apt_install(["binutils"])
+    if sys.platform == "linux":
+        ensure_tools(command)
     ensure_environment("requirements.txt" if command == "run" else "requirements-dev.txt")
     return subprocess.call(
         [PYTHON, *COMMANDS[command], *rest], cwd=None if command == "run" else ROOT
@@ -87,6 +95,15 @@ def ensure_system_libraries(x11: bool) -> None:
     packages = missing_packages(x11)
     if packages and not apt_install(packages):
         sys.exit(install_advice(packages))
+
+
+def ensure_tools(command: str) -> None:
+    packages = [name for tool, name in TOOLS.get(command, {}).items() if not shutil.which(tool)]
+    python = "python{}.{}".format(*sys.version_info)
+    if command == "build" and sys.base_prefix == "/usr" and not ctypes.util.find_library(python):
+        packages.append(f"lib{python}")  # Debian's Python runs without it, and the app cannot
+    if packages and not apt_install(packages):
+        sys.exit(f"Tools are missing. On Debian or Ubuntu: sudo apt install {' '.join(packages)}")
 
 
 def apt_install(packages: list[str]) -> bool:

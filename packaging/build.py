@@ -5,6 +5,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import tarfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -42,8 +43,7 @@ def main() -> None:
         sys.exit(f"{readline[0]} is under the GPL, and must be left out")
     shutil.copy(ROOT / "LICENSE", APP / "LICENSE.txt")
     (APP / "NOTICES.txt").write_text(notices(APP), encoding="utf-8")
-    kind = "zip" if sys.platform == "win32" else "gztar"
-    archive = Path(shutil.make_archive(str(DIST / NAME), kind, DIST, "fracgui"))
+    archive = make_archive()
     size = sum(path.lstat().st_size for path in APP.rglob("*"))
     print(f"{archive}: {archive.stat().st_size / 1e6:.0f} MB, {size / 1e6:.0f} MB unpacked")
     if sys.platform == "win32":
@@ -69,6 +69,15 @@ def compile_kernels() -> None:
 
     with ThreadPoolExecutor() as pool:
         list(pool.map(compile_for, common_levels()))
+
+
+def make_archive() -> Path:
+    if sys.platform == "win32":
+        return Path(shutil.make_archive(str(DIST / NAME), "zip", DIST, "fracgui"))
+    path = DIST / f"{NAME}.tar.gz"
+    with tarfile.open(path, "w:gz", compresslevel=6) as archive:  # 9 is slow, and saves under 1%
+        archive.add(APP, "fracgui")
+    return path
 
 
 def make_installer() -> None:

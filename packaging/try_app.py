@@ -9,6 +9,7 @@ Needs xvfb, openbox, xdotool and strace:
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -61,10 +62,22 @@ class Trial(ABC):
         return text
 
     def xdotool(self, *arguments: str) -> str:
+        return self._ask("xdotool", *arguments).decode()
+
+    def clipboard(self, kind: str = "UTF8_STRING") -> bytes:
+        return self._ask("xclip", "-selection", "clipboard", "-out", "-target", kind)
+
+    def copy(self, text: str) -> None:
+        command = ["xclip", "-display", self.display, "-selection", "clipboard"]
+        subprocess.run(command, input=text.encode(), stderr=subprocess.DEVNULL, check=True)
+        wait("the clipboard", lambda: self.clipboard() == text.encode())
+
+    def _ask(self, *command: str) -> bytes:
         environment = os.environ | {"DISPLAY": self.display, "LC_ALL": "C.UTF-8"}
-        return subprocess.run(
-            ["xdotool", *arguments], env=environment, capture_output=True, text=True
-        ).stdout
+        return subprocess.run(command, env=environment, capture_output=True, timeout=90).stdout
+
+    def has_focus(self, title: str) -> bool:
+        return bool(re.search(title, self.xdotool("getwindowfocus", "getwindowname").strip()))
 
     def has_window(self, title: str) -> bool:
         return bool(self.xdotool("search", "--onlyvisible", "--name", title))
@@ -126,9 +139,9 @@ class LinuxTrial(Trial):
 
 
 def check(what: str, holds: bool) -> None:
-    print("ok  " if holds else "FAIL", what, flush=True)
     if not holds:
-        raise SystemExit(1)
+        raise SystemExit(f"FAIL {what}")
+    print("ok  ", what, flush=True)
 
 
 def wait(what: str, condition: Callable[[], bool], seconds: float = 90) -> None:
@@ -147,7 +160,7 @@ def running(process: "subprocess.Popen[str]", trial: Trial) -> Iterator[None]:
             yield
         finally:
             ImageGrab.grab(xdisplay=trial.display).save(_PICTURE)
-        trial.xdotool("key", "ctrl+q")
+        trial.xdotool("sleep", "0.5", "key", "ctrl+q")
         check("the window closes cleanly", process.wait(30) == 0)
     finally:
         process.kill()
@@ -257,9 +270,16 @@ def virtual_screen() -> Iterator[str]:
             ["openbox"], env=os.environ | {"DISPLAY": display}, stderr=subprocess.DEVNULL
         )
         try:
+            ask = ["xdotool", "get_num_desktops"]  # which only a window manager answers
+            quiet: dict[str, Any] = {
+                "env": os.environ | {"DISPLAY": display},
+                "capture_output": True,
+            }
+            wait("the window manager", lambda: subprocess.run(ask, **quiet).returncode == 0)
             yield display
         finally:
             manager.terminate()
+            manager.wait()
             server.terminate()
 
 
@@ -275,6 +295,8 @@ def use_the_app(trial: Trial) -> None:
     for _ in range(2):
         time_a_start(trial, "later")
     check("nothing had to be compiled", not list(trial.home.rglob("*.kernel")))
+    logs = [log.read_text("utf-8") for log in trial.home.rglob("fracgui.log")]
+    check("nothing was logged", logs == [""])
     fail_early(trial)
 
 
