@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+LARGEST_FLOAT = 1e308  # just short of where floats overflow
+LARGEST_INTEGER = 1e18  # much larger ones do not fit in 64 bits
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""

@@ -1,6 +1,6 @@
 """The stated limits. Input past one is refused before any work starts."""
 
-from fracgui._errors import InputError
+from fracgui._errors import LARGEST_INTEGER, InputError
 
 STATES = 100
 PARAMETERS = 1_000
@@ -22,12 +22,10 @@ PROJECT_BYTES = 20_000_000
 DATA_BYTES = 250_000_000
 OBSERVATIONS = 500_000
 IMAGE_PIXELS = 100_000_000
-NUMBER = 1e308  # just short of where floats overflow
-WHOLE_NUMBER = 1e18  # much larger ones do not fit in 64 bits
 
 
 def require_within(count: float, limit: int, what: str) -> None:
     """Refuse `count` of `what` if that is more than `limit`."""
     if count > limit:
-        shown = f"{count:,.0f}" if count < WHOLE_NUMBER else "over 10^18"
+        shown = f"{count:,.0f}" if count < LARGEST_INTEGER else "over 10^18"
         raise InputError(f"{shown} {what} is past the limit of {limit:,}")

@@ -11,9 +11,8 @@ from msgspec import inspect
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
-from fracgui import _limits
 from fracgui._analysis.study import Study
-from fracgui._errors import InputError
+from fracgui._errors import LARGEST_INTEGER, InputError
 from fracgui._gui.widgets import (
     Choice,
     NumberBox,
@@ -92,7 +91,7 @@ class Form(QWidget):
         if isinstance(info, inspect.IntType | inspect.FloatType):
             number = NumberBox()
             number.entered.connect(
-                lambda v: changed(int(v) if v.is_integer() and abs(v) < _limits.WHOLE_NUMBER else v)
+                lambda v: changed(int(v) if v.is_integer() and abs(v) < LARGEST_INTEGER else v)
             )
             number.mistyped.connect(self._complain)
             return Editor(number, number.show_value)

@@ -12,7 +12,7 @@ import msgspec
 from fracgui import _limits
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.registry import ANALYSES, AnyAnalysis
-from fracgui._errors import InputError, located, quoted, suggestion
+from fracgui._errors import LARGEST_INTEGER, InputError, located, quoted, suggestion
 from fracgui._files import decode, read_bytes, replacing
 from fracgui._model.symbols import find
 from fracgui._operators.registry import operator_named
@@ -219,7 +219,7 @@ def _normalised(value: Any, place: str, depth: int) -> Any:
     if isinstance(value, float):
         if not math.isfinite(value):
             raise InputError(f"{quoted(place[1:])[1:-1]}: expected a finite number")
-        return int(value) if value.is_integer() and abs(value) < _limits.WHOLE_NUMBER else value
+        return int(value) if value.is_integer() and abs(value) < LARGEST_INTEGER else value
     if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
         raise InputError(f"{quoted(place[1:])[1:-1]}: the text has half of a Unicode character")
     return value

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import reduce
 
 from fracgui import _limits
+from fracgui._errors import LARGEST_FLOAT
 from fracgui._model.functions import MODULES, operation_named
 from fracgui._model.tree import ZERO, Node, named, number
 from fracgui._reading.programs.arithmetic import LONGEST_VECTOR, UNCHANGING, Arithmetic
@@ -51,7 +52,7 @@ class Expressions(Arithmetic):
     def value(self, node: ast.expr, scope: Scope) -> Value:
         self.spend()
         match node:
-            case ast.Constant(value=int() | float() as constant) if abs(constant) < _limits.NUMBER:
+            case ast.Constant(value=int() | float() as constant) if abs(constant) < LARGEST_FLOAT:
                 return number(float(constant))
             case ast.Constant(value=str() as text):
                 return text

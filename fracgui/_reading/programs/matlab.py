@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fracgui import _limits
-from fracgui._errors import InputError
+from fracgui._errors import LARGEST_FLOAT, InputError
 
 _TOKEN = re.compile(
     r"""
@@ -178,7 +178,7 @@ def _python(words: list[_Word]) -> str:
         elif word.kind == "name" or (text == "~" and following.text in (",", ")")):
             parts.append(" v_" + text.replace("~", "_"))
         elif word.kind == "number":
-            parts.append(f" {min(float(text), _limits.NUMBER)!r} ")
+            parts.append(f" {min(float(text), LARGEST_FLOAT)!r} ")
         else:
             parts.append(repr(text[1:-1]) if word.kind == "text" else _SIGNS.get(text, text))
         ends_value = word.kind != "sign" or (text in (")", "]", "'", ".'") and parts[-1] != ": ")

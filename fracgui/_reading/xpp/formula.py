@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 
 from fracgui import _limits
-from fracgui._errors import InputError, quoted
+from fracgui._errors import LARGEST_FLOAT, InputError, quoted
 from fracgui._model.functions import OPERATIONS
 from fracgui._model.parser import COMPARISONS
 from fracgui._model.tree import ZERO, Node, number
@@ -80,7 +80,7 @@ class _Parser:
             operand = self.expression(max(weakest, _NEGATION))
             return Node("neg", (operand,)) if token == "-" else operand
         if re.fullmatch(NUMBER, token):
-            return number(min(float(self._tokens.pop()), _limits.NUMBER))
+            return number(min(float(self._tokens.pop()), LARGEST_FLOAT))
         if not re.match("[A-Za-z_]", token):
             return self._bracketed()
         name = self._tokens.pop().lower()

@@ -3,8 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from fracgui import _limits
-from fracgui._errors import InputError, located, quoted
+from fracgui._errors import LARGEST_FLOAT, InputError, located, quoted
 from fracgui._model.notation.lines import WARNING
 from fracgui._model.notation.writing import require_short
 from fracgui._model.symbols import symbol
@@ -150,7 +149,7 @@ class _File:
         """XPPAUT takes the number that a value begins with, and passes over the rest."""
         text = text.strip().replace("−", "-")
         first = re.match(rf"[-+]?{NUMBER}", text)
-        value = max(min(float(first[0]), _limits.NUMBER), -_limits.NUMBER) if first else 0.0
+        value = max(min(float(first[0]), LARGEST_FLOAT), -LARGEST_FLOAT) if first else 0.0
         if text and not (first and first[0] == text) and not is_formula:
             self._warnings.append(f"{name} = {quoted(text)} is read as {value:g}, as XPPAUT does")
         return value
