@@ -38,7 +38,7 @@ class Feature(Enum):
             case Feature.SWITCHES:
                 return bool(switched(model.delayed_rates, model.inputs, ()).switches)
             case Feature.TIME:
-                return not model.is_autonomous and depends_on_time(system, varied)
+                return depends_on_time(system, varied)
             case Feature.PHASES:
                 return bool(system.phases)
             case Feature.VARYING_ORDER:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from graphlib import CycleError
 
 from fracgui import _limits
@@ -43,7 +43,7 @@ class Model:
         """What `delayed_rates` take besides time and the parameters."""
         return (*self.states, *(delay.name for delay in self.delays))
 
-    @property
+    @cached_property
     def is_autonomous(self) -> bool:
         return all(symbol(leaf.name) != TIME for leaf in names_in(self.delayed_rates))
 

@@ -80,6 +80,8 @@ class Program:
         inputs, parameters, outputs = self._shape
         x = np.atleast_2d(np.asarray(x, dtype=float))
         count = len(x)
+        if 0 < count <= LANES:
+            return self._in_one_block(x, p, t)
         arrays = [
             np.broadcast_to(np.asarray(values, dtype=float), shape)
             for values, shape in ((t, (count,)), (x, (count, inputs)), (p, (count, parameters)))
@@ -92,6 +94,20 @@ class Program:
             _CALL(self.address)(*(array.ctypes.data for array in (*blocks, out)), len(out))
             result[rows] = from_blocks(out, len(result[rows]))
         return result
+
+    def _in_one_block(self, x: Array, p: ArrayLike, t: ArrayLike) -> Array:
+        """Searches make thousands of small calls, most of whose time would go to making blocks."""
+        first_parameter = 1 + self.inputs
+        first_output = first_parameter + self.parameters
+        block = np.zeros((first_output + self._shape[2], LANES))
+        runs = block.T[: len(x)]
+        runs[:, 0] = t
+        runs[:, 1:first_parameter] = x
+        runs[:, first_parameter:first_output] = p
+        start = block.ctypes.data
+        rows = (0, 1, first_parameter, first_output)
+        _CALL(self.address)(*(start + row * block.strides[0] for row in rows), 1)
+        return runs[:, first_output:].copy()
 
 
 @lru_cache(maxsize=32)

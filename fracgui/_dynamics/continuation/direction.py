@@ -10,7 +10,10 @@ from fracgui._dynamics.continuation.atlas import Atlas
 from fracgui._dynamics.continuation.branch import Branch
 from fracgui._dynamics.continuation.tracing import FOLD, SAME_PLACE
 from fracgui._dynamics.findings import Findings
-from fracgui._dynamics.r0.many_points import ReproductionNumbers
+from fracgui._dynamics.r0.many_points import ReproductionNumbers, next_generation
+from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
+from fracgui._dynamics.r0.one_point import doubts_at
+from fracgui._dynamics.stability.criteria import STABLE
 from fracgui._dynamics.subject import Subject
 from fracgui._dynamics.tolerances import SAME
 from fracgui._watch import Watch
@@ -35,15 +38,36 @@ class Threshold(NamedTuple):
     leaves: bool = False
 
 
+@np.errstate(all="ignore")
 def numbers_along(subject: Subject, atlas: Atlas, watch: Watch) -> tuple[list[Array], Findings]:
     """R0 at each row of each branch: that of the disease-free state at the row's value."""
     every = np.concatenate([branch.u[:, -1] for branch in atlas.branches])
     values, places = np.unique(every, return_inverse=True)
     changes = {atlas.axis.vary: values}
-    finder = ReproductionNumbers(subject, changes)
-    numbers = finder.at(changes, watch)
-    ends = np.cumsum([len(branch.u) for branch in atlas.branches])
-    return np.split(numbers[places], ends[:-1]), finder.findings(numbers)
+    method = next_generation(subject, changes)
+    ends = np.cumsum([len(branch.u) for branch in atlas.branches])[:-1]
+    if (free := _only_disease_free(atlas, method)) is None:
+        finder = ReproductionNumbers(subject, changes)
+        numbers = finder.at(changes, watch)
+        return np.split(numbers[places], ends), finder.findings(numbers)
+    # The branches have found that state already, and finding it again would double their time.
+    rows = np.searchsorted(free.u[:, -1], values).clip(1, len(free.u) - 1)
+    u = free.curve.on_arcs_at(free.u[rows - 1], free.u[rows], values)
+    numbers = method.numbers(u[:, :-1], free.judge.parameters(u))
+    x, value = np.split(u[len(u) // 2], [-1])
+    there = NextGeneration(atlas.system.with_values({atlas.axis.vary: value[0]}), method.given)
+    return np.split(numbers[places], ends), doubts_at(there, x, watch) + OF_R0.notes(atlas.system)
+
+
+def _only_disease_free(atlas: Atlas, method: NextGeneration) -> Branch | None:
+    """The disease-free branch, if it spans the axis and leaves no doubt of the state for R0."""
+    found = [one for one in atlas.branches if not one.u[:, method.infected].any()]
+    found = [one for one in found if not one.are_negative.all()]
+    if len(found) != 1 or method.chosen or atlas.has_continuum:
+        return None
+    (free,) = found
+    is_whole = (np.diff(free.u[:, -1]) > 0).all() and free.curve.is_at_an_end(free.u[[0, -1]]).all()
+    return free if is_whole and STABLE in free.verdicts and free.u[:, :-1].any() else None
 
 
 def thresholds(

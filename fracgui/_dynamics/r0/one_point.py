@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings
 from fracgui._dynamics.r0.conventions import unsure_readings
 from fracgui._dynamics.r0.disease_free import DiseaseFree
@@ -25,9 +26,12 @@ def reproduction_number(method: NextGeneration, watch: Watch) -> R0:
         raise InputError(
             "V is singular or undefined: check the infected states and the new infections"
         )
-    findings = (
-        *doubts_about(method, state.x, value),
-        *state.findings,
-        *unsure_readings(method, state.x, watch),
-    )
-    return R0(value, state, findings)
+    return R0(value, state, doubts_at(method, state.x, watch) + state.findings)
+
+
+def doubts_at(method: NextGeneration, x: Array, watch: Watch) -> Findings:
+    """About the terms and what was inferred, at the disease-free state x."""
+    number = method.number_at(x)
+    if math.isnan(number):
+        return ()
+    return doubts_about(method, x, number) + unsure_readings(method, x, watch)

@@ -13,7 +13,7 @@ from fracgui._model.functions import OPERATIONS
 from fracgui._model.model import Model
 from fracgui._model.parser import PI, TIME
 from fracgui._model.symbols import Symbol, symbol
-from fracgui._model.tree import Node, fold
+from fracgui._model.tree import Node, fold, names_in
 from fracgui._solvers.system import System
 
 
@@ -37,10 +37,13 @@ def applied(op: str, arguments: Sequence[float]) -> float:
 
 def depends_on_time(system: System, varied: Iterable[str] = (), terms: Iterable[Node] = ()) -> bool:
     """Whether the right sides or `terms` do, for some values of the `varied` quantities."""
+    terms = tuple(terms)
+    if system.model.is_autonomous and all(symbol(leaf.name) != TIME for leaf in names_in(terms)):
+        return False
     quantities = map(system.quantity, varied)
     unknown = {q.position for q in quantities if q.kind == "parameter" and q.phase == 1}
     values = tuple(None if i in unknown else value for i, value in enumerate(system.parameters))
-    return any(TIME in names for names in _names(system.model, values, tuple(terms)))
+    return any(TIME in names for names in _names(system.model, values, terms))
 
 
 def accumulators(system: System) -> list[int]:
