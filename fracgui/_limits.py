@@ -1,6 +1,6 @@
 """The stated limits. Input past one is refused before any work starts."""
 
-from fracgui._errors import LARGEST_INTEGER, InputError
+from fracgui._errors import InputError
 
 STATES = 100
 PARAMETERS = 1_000
@@ -27,5 +27,5 @@ IMAGE_PIXELS = 100_000_000
 def require_within(count: float, limit: int, what: str) -> None:
     """Refuse `count` of `what` if that is more than `limit`."""
     if count > limit:
-        shown = f"{count:,.0f}" if count < LARGEST_INTEGER else "over 10^18"
+        shown = f"{count:,.0f}" if count < 10**18 else "over 10^18"
         raise InputError(f"{shown} {what} is past the limit of {limit:,}")

@@ -104,6 +104,7 @@ def test_bad_arguments_are_input_errors(bad):
             call()
 
 
+@pytest.mark.slow
 def test_chunks_are_functions_of_picklable_values():
     project = fracgui.load(
         ROOT / "tests" / "fixtures" / "version-1" / "every-analysis.fracgui"

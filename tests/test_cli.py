@@ -16,6 +16,7 @@ def run(tmp_path, document, *options):
     return main(["run", str(path), "--out", str(tmp_path / "out"), *options])
 
 
+@pytest.mark.slow
 def test_run_writes_numbers_and_figures(tmp_path):
     assert run(tmp_path, sir_document(), "--figures", "png,svg,pdf") == 0
     rows = read_csv(tmp_path / "out" / "orbit.csv")
@@ -61,6 +62,7 @@ def test_names_cannot_leave_the_folder_or_collide(tmp_path):
     assert (tmp_path / "out" / "β 1.5.csv").exists()
 
 
+@pytest.mark.slow
 def test_run_never_loads_qt(tmp_path):
     path = write_json(tmp_path / "p.json", sir_document())
     command = [sys.executable, "-X", "importtime", ROOT / "main.py", "run", path, "--out", tmp_path]

@@ -130,6 +130,7 @@ def test_reproduce_writes_figures_and_verdicts(tmp_path):
     assert (tmp_path / "debbouche-table-1.png").exists()
 
 
+@pytest.mark.slow
 @needs_case_data
 @pytest.mark.parametrize(
     ("name", "share"),
@@ -145,6 +146,7 @@ def test_fits_to_published_cases(name, share):
     assert result.extra_tables["summary"]["rmse_of_peak"][0] < share
 
 
+@pytest.mark.slow
 def test_a_fit_to_synthetic_cases_in_the_shape_of_the_published_ones(tmp_path):
     project = library.builtin("postavaru-fig-5")
     run = example("postavaru-fig-5").simulate()

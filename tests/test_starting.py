@@ -61,6 +61,7 @@ def test_who_hears_an_error(monkeypatch):
     assert not _alert.is_unheard()
 
 
+@pytest.mark.slow
 def test_a_file_that_comes_as_an_event_is_opened(tmp_path):
     path = write_json(tmp_path / "clicked.fracgui", sir_document())
     done = python(f"""

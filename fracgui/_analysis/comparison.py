@@ -15,6 +15,7 @@ from fracgui._arrays import significant
 from fracgui._dynamics.findings import Finding, Findings, about
 from fracgui._dynamics.roles.parameters import is_share
 from fracgui._dynamics.roles.ranges import is_order_like
+from fracgui._dynamics.tolerances import UNDERFLOW
 from fracgui._errors import is_refused, located
 from fracgui._labels import Label, number_text, plain, quantity_label
 from fracgui._plots.description import Cloud, Layer, Line, Plot
@@ -48,7 +49,8 @@ class Comparison(Value, frozen=True):
         spans = [(0.45 * value, 1.55 * value), (0.3 * value, value), (value, 2 * value)]
         for span in spans if value else [(0.0, 0.35)]:
             low, high = sorted(span)
-            if low < (high := min(high, 1.0) if is_share(system, name) else high):
+            high = min(high, 1.0) if is_share(system, name) else high
+            if high - low > UNDERFLOW:
                 options.append([significant(tick, 12) for tick in round_ticks((low, high), 5)])
         options.append([value, value + 1, value + 2])  # a map's delay is whole
         comparisons = [cls(name, tuple(values)) for values in options]

@@ -241,6 +241,7 @@ def test_any_file_gives_a_series_or_a_message(files):
 JHU = "time_series_covid19_confirmed_global.csv"
 
 
+@pytest.mark.slow
 @needs_case_data
 @pytest.mark.parametrize(
     ("name", "options", "line"),

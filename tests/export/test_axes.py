@@ -36,6 +36,7 @@ def test_a_diagrams_label_is_not_its_exponents():
     assert top.get_ylabel() == "People" and "People" not in bottom.get_ylabel()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["eps", "pdf", "svg", "png"])
 def test_a_file_is_the_same_at_every_save(kind, tmp_path, monkeypatch):
     path = tmp_path / f"figure.{kind}"
@@ -46,6 +47,7 @@ def test_a_file_is_the_same_at_every_save(kind, tmp_path, monkeypatch):
     assert path.read_bytes() == first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["pdf", "svg", "png"])
 def test_the_project_can_be_left_out(kind, tmp_path):
     path = tmp_path / f"figure.{kind}"

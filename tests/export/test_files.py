@@ -23,6 +23,7 @@ from tests.support import CASES, analyse, example
 NASTY = r"_$\frac{ & <b>100%</b> $x^" + "\\"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF"), ("eps", b"%!PS")]
 )

@@ -29,6 +29,7 @@ SYNTHETIC = "Date;Region;Ill;Well\n" + "".join(
 )
 
 
+@pytest.mark.slow
 def test_a_dropped_file_is_previewed_corrected_and_stored(window, tmp_path):
     view = load(window, example(PHASES), {"name": "t", "type": "trajectory", "variables": ["I"]})
     (tmp_path / "cases.csv").write_text(SYNTHETIC)
@@ -93,6 +94,7 @@ def test_the_import_dialog_fits_a_small_screen_and_names_its_controls(window):
     assert all(names) and len(set(names)) == len(names) > 20
 
 
+@pytest.mark.slow
 def test_phases_are_added_edited_and_dragged(window):
     view = load(window, example(PHASES, 1), {"name": "t", "type": "trajectory", "variables": ["I"]})
     panel, before = window.sidebar.phases, view.computation.result.table["I"][-1]
@@ -132,6 +134,7 @@ def test_a_fit_is_applied_undone_and_compared(window):
     assert "AIC" in window.board.views["Does the order help?"].remarks.text()
 
 
+@pytest.mark.slow
 def test_cancelling_a_fit_keeps_the_best_so_far(window):
     view = load(
         window,

@@ -28,6 +28,7 @@ DIAGRAM = {
 }
 
 
+@pytest.mark.slow
 def test_a_click_sets_the_value_and_shows_its_attractor(window):
     view = load(window, example(SIR), DIAGRAM)
     result = view.computation.result
@@ -40,6 +41,7 @@ def test_a_click_sets_the_value_and_shows_its_attractor(window):
     assert len(np.unique(orbit.round(0))) == 2
 
 
+@pytest.mark.slow
 def test_zooming_recomputes_the_visible_range(window):
     view = load(window, example(SIR), DIAGRAM)
     zoom(view, point(view, 3.85, 30), 4)

@@ -1,5 +1,6 @@
 """Guesses and unsupported features, as the window shows them."""
 
+import pytest
 from PySide6.QtWidgets import QApplication
 
 from fracgui._gui.dialogs.figure_export import FigureExport
@@ -25,6 +26,7 @@ def test_guesses_are_named_until_they_are_confirmed(window):
     assert not view.warnings.text() and view.computation.result is result
 
 
+@pytest.mark.slow
 def test_a_view_that_does_not_cover_the_model_is_greyed_out_with_the_reason(window):
     command(window, "New")
     type_model(window, SEASONAL)

@@ -106,6 +106,7 @@ def test_any_places_show_every_view_once(sides):
     assert sorted(arrangement.names_in(arrangement.boards_of(places)[None])) == sorted(places)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 5])
 def test_alike_views_are_equal_in_size_and_keep_their_titles(window, count):
     views = open_views(window, count)
@@ -116,6 +117,7 @@ def test_alike_views_are_equal_in_size_and_keep_their_titles(window, count):
         assert view.title.width() >= view.title.fontMetrics().horizontalAdvance(view.title.text())
 
 
+@pytest.mark.slow
 def test_a_short_table_does_not_fill_a_card(window):
     measures = {"name": "m", "type": "sweep", "measures": ["mean"]}
     table = load(window, fracgui.example(SIR), measures, {"name": "t", "type": "trajectory"})
@@ -162,6 +164,7 @@ def test_sizes_tabs_and_windows_are_saved_and_undone(window):
     assert not any(analysis.place for analysis in window.document.project.analyses)
 
 
+@pytest.mark.slow
 def test_views_are_reordered_and_stacked_from_the_menu(window):
     first, second = open_views(window, 2)
     corner = first.mapTo(window, QPoint())
@@ -347,6 +350,7 @@ def test_tab_visits_boxes_and_sliders_in_order_and_all_have_names(window):
     dialog.reject()
 
 
+@pytest.mark.slow
 def test_shortcuts_work_while_a_box_has_the_focus(window):
     activate(window)
     box = window.sidebar.values.rows["order"].box
@@ -365,6 +369,7 @@ def test_shortcuts_work_while_a_box_has_the_focus(window):
     window.findChild(QDialog).reject()
 
 
+@pytest.mark.slow
 def test_an_export_outlives_esc_and_the_window(window, answers, tmp_path):
     long = fracgui.example(SIR).set(alpha=3).with_solver(steps=150_000)
     view = load(window, long, {"name": "t", "type": "trajectory"})
@@ -381,6 +386,7 @@ def test_an_export_outlives_esc_and_the_window(window, answers, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["whole.csv"]
 
 
+@pytest.mark.slow
 def test_five_actions_from_a_slider_to_a_pdf(window, answers, tmp_path):
     command(window, "New")
     click(window.sidebar.values.rows["order"].more)

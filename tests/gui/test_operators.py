@@ -41,6 +41,7 @@ def from_menu(window, quantity, text):
     return action
 
 
+@pytest.mark.slow
 def test_the_choices_of_an_operator_appear_with_it_and_take_effect(window, view):
     panel = window.sidebar.model.operators
     values = window.sidebar.values
@@ -134,6 +135,7 @@ def test_an_order_that_varies_gets_its_choice_and_views_can_still_be_added(windo
     assert "Stability region" in [*window.board.views, window.status.refusal.text().split(":")[0]]
 
 
+@pytest.mark.slow
 def test_a_delay_gets_a_slider_and_a_history(window, view):
     values = window.sidebar.values
     type_model(window, "x' = -x(t - tau)")

@@ -47,6 +47,7 @@ def test_work_whose_leader_is_cancelled_is_taken_on():
         leader.result()
 
 
+@pytest.mark.slow
 def test_the_first_three_views_have_one_run(window, monkeypatch):
     everyone = threading.Barrier(3, timeout=60)
     run = Sharing.run

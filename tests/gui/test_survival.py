@@ -64,6 +64,7 @@ def test_a_kill_while_saving_leaves_the_earlier_file(tmp_path):
     assert done.returncode == 9 and path.read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.qt_no_exception_capture
 def test_an_unexpected_exception_is_a_dialog_and_a_log_entry(window, monkeypatch):
     monkeypatch.setattr(sys, "excepthook", sys.excepthook)

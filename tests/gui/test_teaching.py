@@ -29,6 +29,7 @@ def slider_menu(window, quantity, text):
     action.trigger()
 
 
+@pytest.mark.slow
 def test_a_gallery_entry_is_found_opened_and_checked(window):
     command(window, "Gallery")
     gallery = window.findChild(Gallery)
@@ -38,6 +39,7 @@ def test_a_gallery_entry_is_found_opened_and_checked(window):
     assert "Printed 0.79. Computed 0.9079" in read_notes(window, "Computed 0.9079")
 
 
+@pytest.mark.slow
 def test_an_entry_asks_for_the_data_that_it_needs(window):
     window.files.open_project(library.builtin("postavaru-fig-7"))
     assert "Johns Hopkins" in read_notes(window, "needs reported cases")
@@ -56,6 +58,7 @@ def test_a_lesson_sets_the_controls_and_leads_on(window):
     assert window.document.project.title.startswith("Lesson 2")
 
 
+@pytest.mark.slow
 def test_links_apply_presets_and_pin(window):
     notes = "[go](<pin:;preset:Order 0.94: chaos>) [nowhere](preset:x)"
     load(window, example(SIR), SERIES, notes=notes)
@@ -78,6 +81,7 @@ def test_notes_load_nothing_and_text_stays_text(window, tmp_path):
     assert "Mine. " in window.document.project.notes
 
 
+@pytest.mark.slow
 def test_presentation_mode_shows_the_chosen_sliders_large(window):
     size = window.sidebar.values.rows["order"].box.font().pointSizeF()
     slider_menu(window, "initial.C", "presentation")

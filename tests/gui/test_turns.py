@@ -11,6 +11,7 @@ from tests.gui.driver import settle
 from tests.support import CASES, SIR
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("meanwhile", ["nothing", "edit", "remove", "open"])
 def test_views_are_made_in_turns_whatever_happens_meanwhile(window, monkeypatch, meanwhile):
     made = []

@@ -141,6 +141,7 @@ def test_a_broken_file_leaves_the_project_open(window, tmp_path):
     assert window.document.project == before and window.document.is_modified
 
 
+@pytest.mark.slow
 def test_unsaved_work_is_asked_about(window, answers, tmp_path):
     command(window, "New")
     enter(window.sidebar.values.rows["order"].box, "0.95")
@@ -231,6 +232,7 @@ def test_a_long_run_streams_and_can_be_cancelled_and_resumed(window):
     assert window.context.pool.jobs  # and closing in mid-job is safe
 
 
+@pytest.mark.slow
 def test_keyboard_undo_works_inside_the_editor(window):
     before = window.document.project
     window.activateWindow()

@@ -69,6 +69,7 @@ def test_the_checked_mode_refuses_every_index_outside_the_array(tmp_path):
     assert done.stdout.splitlines() == expected, done.stderr
 
 
+@pytest.mark.slow
 def test_each_way_to_compile_has_a_cache_of_its_own():
     script = "from fracgui._jit.cache import own_folder; print(own_folder())"
     ways = ({}, CHECKED, {"FRACGUI_STOCK_NUMBA": "1"}, {"NUMBA_OPT": "0"})

@@ -123,6 +123,7 @@ def test_a_model_at_the_limit_of_states():
     np.testing.assert_allclose(undelayed_jacobian_program(model)(x).reshape(100, 100), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(FUNCTIONS))
 @pytest.mark.parametrize("x", [0.31, 0.83])
 def test_every_function_and_its_derivative(name, x):

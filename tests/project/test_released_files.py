@@ -32,6 +32,7 @@ def assert_holds(value, meaning):
         assert json.loads(msgspec.json.encode(value)) == meaning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_released_file_opens_whole_and_runs(path):
     project = read_project(path)

@@ -133,6 +133,7 @@ junk = st.recursive(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", library.builtin_paths("models"))
 @given(data=st.data())
 def test_any_damage_gives_a_project_or_a_message(name, data):

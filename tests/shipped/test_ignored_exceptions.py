@@ -50,6 +50,7 @@ def test_a_second_process_that_fails_says_why_in_the_log():
     assert "python_calamine" in log_path().read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_library_that_reports_from_a_worker_is_heard():
     """Compiled libraries call `sys.excepthook` from whichever thread they run in."""
     done = python("""
@@ -69,6 +70,7 @@ def test_a_library_that_reports_from_a_worker_is_heard():
     assert done.stdout == "lost MainThread\n", done.stderr
 
 
+@pytest.mark.slow
 def test_in_the_tests(tmp_path):
     bodies = {"sound": "pass", "slot": SLOT} | FAULTS
     tests = "".join(f"def test_{name}(qtbot): {body}\n" for name, body in bodies.items())

@@ -62,6 +62,7 @@ def test_hybrid_failures_are_messages():
         with_keys(example(PHASES, method="hybrid"), phases=WUHAN).simulate()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", ["fast", "direct"])
 @pytest.mark.parametrize("order", [1, 0.999])
 def test_a_lockdown_as_phases_is_the_lockdown_as_a_conditional(order, memory):

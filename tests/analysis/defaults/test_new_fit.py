@@ -138,6 +138,7 @@ def test_weekly_counts_from_one_case_in_sixty_million():
     assert not any("_" in name for name in headings)
 
 
+@pytest.mark.slow
 def test_a_model_in_fractions_gets_a_factor():
     counts = weekly_counts(20, people=2e5, seed=20)
     result = run(*new_fit(typed(FRACTIONS, 1, 0.01), weekly(counts)))

@@ -79,6 +79,7 @@ def test_known_exponents_at_order_1():
     assert found["lyapunov_1"][0] + found["lyapunov_2"][0] == pytest.approx(math.log(0.3), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pece", "trapezoid"])
 def test_the_lorenz_spectrum(method):
     project = flow(LORENZ, {"x": 1, "y": 1, "z": 1}, method=method, step=0.002, end=2000)
@@ -133,6 +134,7 @@ def test_stable_motion_with_memory_and_with_restarts():
 
 # Chaotic orbits part from rounding alone within some hundred steps. So each published value must
 # lie in the spread of runs whose starts differ by less than 1e-9.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("orders", "apen", "exponent", "k", "c0"),
     [
@@ -163,6 +165,7 @@ def test_disagreement_is_shown():
     assert "disagree" in result.warnings[0] and len(result.plots) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("project", "sweep", "chaos", "windows"),
     [

@@ -35,6 +35,7 @@ def observed(project, noise=0.03, seed=1):
 ILL = [{"series": "ill", "to": "I"}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operator", ["derivative", "difference"])
 @pytest.mark.parametrize("loss", ["squares", "log"])
 def test_parameters_order_and_start_are_recovered(operator, loss):
@@ -74,6 +75,7 @@ def test_intervals_match_linear_regression():
     )
 
 
+@pytest.mark.slow
 def test_a_phase_and_its_start_are_recovered_whatever_the_threads():
     truth = sir(phases=[{"start": 24, "parameters": {"beta": 0.15}, "orders": {"I": 0.7}}])
     project = observed(truth, 0.005).set({"order": 0.85, "phase2.start": 40, "phase2.beta": 0.4})
@@ -101,6 +103,7 @@ def test_bounds_and_unidentifiable_unknowns_are_flagged():
     assert "Not identifiable from these data: a; b." in found.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "answer"), [(0.8, "Yes"), (1, "No")])
 def test_whether_the_order_helps(order, answer):
     result = analyse(

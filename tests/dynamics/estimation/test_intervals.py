@@ -114,6 +114,7 @@ def test_intervals_and_bands_match_linear_regression(method):
     assert residuals["new_data_high"] - fitted == pytest.approx(expected, rel=0.04)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_matches_linear_regression():
     y = 3 + 0.5 * DAYS + np.random.default_rng(3).normal(size=len(DAYS))
     exact = line(y).table
@@ -147,6 +148,7 @@ def test_intervals_on_request_cover(method, repeats):
     assert_honest(found.unknowns, repeats)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "words"), [("profile", "profile-likelihood"), ("bootstrap", "45 synthetic")]
 )
@@ -162,6 +164,7 @@ def test_intervals_on_request_are_named_and_do_not_depend_on_the_threads(method,
     assert (width != quick_width).all() and width == pytest.approx(quick_width, rel=0.4)
 
 
+@pytest.mark.slow
 def test_the_seed_sets_the_resamples():
     lows = [
         SMALL.fit("Poisson", 0, intervals="bootstrap", resamples=40, seed=seed).table["low"]
@@ -176,6 +179,7 @@ def prepared(**settings):
     return project.analyses[0], study_of(project)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["profile", "bootstrap"])
 def test_every_stage_reports_progress_and_can_be_cancelled(method):
     fit, study = prepared(intervals=method, resamples=40)
@@ -267,6 +271,7 @@ def test_counts_with_little_scatter_make_the_negative_binomial_poisson():
     assert summary["aic"][0] == pytest.approx(poisson.extra_tables["summary"]["aic"][0] + 2)
 
 
+@pytest.mark.slow
 def test_orders_are_compared_under_the_negative_binomial():
     outbreak = OUTBREAKS["Fractional order"]
     settings = outbreak.settings(loss="negative-binomial", threads=1)

@@ -149,6 +149,7 @@ def test_unequal_orders_do_not_keep_the_disease_free_total():
     assert "do not conserve S + V" in project.run("r0")._result.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings", "words"),
     [
@@ -193,6 +194,7 @@ def test_formulas_are_for_the_state_that_is_used():
     assert formula(ZOO["seasonal-at-rest"]) == formula(ZOO["sis-sum"]) == r"\frac{{\beta}}{g}"
 
 
+@pytest.mark.slow
 def test_the_threshold_curve_moves_to_whichever_state_is_reached():
     beta, d = threshold_curve(
         marked(ZOO["predator"]), axis("beta", 0.003, 0.02, 4), axis("d", 0.3, 2, 4)
@@ -218,6 +220,7 @@ def test_the_threshold_curve_keeps_the_total():
     assert found["verdict"].tolist() == np.where(invades, "unstable", "marginal").tolist()
 
 
+@pytest.mark.slow
 def test_the_threshold_curve_with_two_attracting_states():
     project = marked(changed("allee-host", {"S": 2000}))
     beta, least = threshold_curve(project, axis("beta", 1e-5, 1e-4, 4), axis("A", 500, 4000, 4))

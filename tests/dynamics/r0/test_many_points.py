@@ -67,6 +67,7 @@ LEAKY = flow(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("project", "along"),
     [

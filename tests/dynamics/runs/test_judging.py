@@ -60,6 +60,7 @@ def test_a_wrong_second_wave_is_caught_and_the_remedy_mends_it():
         assert not project.with_solver(**result.remedy.solver).simulate().warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "project",
     [

@@ -162,6 +162,7 @@ def test_regions_over_a_delay_match_the_closed_form():
     assert found["verdict"].tolist() == expected.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [0.05, 0.5, 1])
 def test_a_weak_delayed_term_is_stable_however_stiff(order):
     project = flow("x' = -5e3*x + 4e3*x(t - tau)", {"x": 1}, order, {"tau": 30})

@@ -221,6 +221,7 @@ def test_model_4():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("letter", FIG_5)
 def test_model_2(letter):
     *_, number, stable_point = FIG_5[letter]
@@ -232,6 +233,7 @@ def test_model_2(letter):
         assert spectrum(result, 1) == pytest.approx([-0.35725, -0.6, -0.71575], abs=5e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values", "number", "tolerance"),
     [

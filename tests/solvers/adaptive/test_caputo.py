@@ -48,6 +48,7 @@ def test_relaxation_matches_mittag_leffler_from_the_very_start(order, tolerance)
         assert run.effort.steps < 3000 and run.effort.doubtful_at is None
 
 
+@pytest.mark.slow
 @given(st.floats(0.1, 2), st.floats(0.1, 2), st.floats(-2, 2), st.sampled_from([1e-5, 1e-10]))
 def test_unequal_orders_with_slopes(a, b, slope, tolerance):
     """x relaxes, and y is the fractional integral of x, which is a Mittag-Leffler function too."""

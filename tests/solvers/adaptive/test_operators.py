@@ -299,6 +299,7 @@ def by_steps(rates, initial, lag, t, method="DOP853"):
     return x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "initial", "lag", "end", "rates", "method"),
     [
@@ -434,6 +435,7 @@ ORDERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("operator", [CAPUTO, CF, AB])
 @pytest.mark.parametrize("order_at", ["present", "past"])
 @pytest.mark.parametrize("text", ORDERS)
@@ -480,6 +482,7 @@ def test_a_population_keeps_its_digits_while_the_order_is_1(order_at):
     np.testing.assert_allclose(run.x[:81, 0], np.exp(-30 * run.t[:81]), rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at_start", ["jump", "continuous"])
 def test_everything_at_once(at_start):
     """A stiff, nonlinear, delayed and fractal model, made so that the whole right side is 1."""

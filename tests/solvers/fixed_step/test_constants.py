@@ -21,6 +21,7 @@ def rates(beta, q):
     return f
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["euler", "pece", "trapezoid"])
 def test_rates_raised_to_the_order_follow_a_sweep_of_it(method):
     project = flow(LINES, START, "q", VALUES, method=method, step=0.1, end=6)

@@ -64,6 +64,7 @@ def test_known_values(text, keys, end, value, method):
     assert run.x[0, 0] == 1 and run.x[-1, 0] == pytest.approx(value, abs=2e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     st.sampled_from(["derivative", "difference", CF, AB]),
@@ -108,6 +109,7 @@ def test_every_combination_matches_the_plain_sum(operator, method, kind, continu
     np.testing.assert_allclose(run_of(project).x, expected, atol=2e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [0.02, 0.5, 0.97, 1])
 @pytest.mark.parametrize("operator", ["derivative", "difference"])
 def test_the_weights_of_a_varying_order_hold_over_a_long_run(order, operator):
@@ -178,6 +180,7 @@ def test_a_singular_local_term_is_named(text):
     assert "singular" in project_of(f"x' = {text}", {"x": 1}, 0.8, CF).simulate().warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

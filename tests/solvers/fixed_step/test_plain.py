@@ -109,6 +109,7 @@ orders = st.one_of(st.floats(0.01, 2), st.sampled_from([0.01, 0.999, 1.0, 2.0]))
 memories = st.sampled_from(["fast", "direct"])
 
 
+@pytest.mark.slow
 @given(orders, orders, st.sampled_from(["euler", "pece", "trapezoid"]), memories)
 def test_derivatives_match_the_plain_sum(a, b, method, memory):
     keys = {"initial_slopes": {"x": 0.2, "y": -0.4}}
@@ -129,6 +130,7 @@ def test_derivatives_match_the_plain_sum(a, b, method, memory):
     np.testing.assert_allclose(states(project), expected, atol=1e-9)
 
 
+@pytest.mark.slow
 @given(orders, orders, memories)
 def test_differences_match_the_plain_sum(a, b, memory):
     keys = {"initial_slopes": {"x": 0.02}}

@@ -1,6 +1,7 @@
 """The memory works in groups of steps, and a run alone uses the lanes in another way."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,6 +26,7 @@ cases = st.tuples(
 )
 
 
+@pytest.mark.slow
 @given(cases)
 def test_a_jump_at_any_step_of_a_group_matches_the_direct_sum(case):
     np.testing.assert_allclose(states(jumping(*case)), states(jumping(*case, "direct")), atol=1e-8)

@@ -35,6 +35,7 @@ def worst_error(rule, q, horizon):
     return np.abs(np.append(row[HEAD], found) / expected - 1).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("horizon", [10, 2048, 131_072, 10_000_000])
 def test_weights_are_within_1e_10(rule, horizon):
