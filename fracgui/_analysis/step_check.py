@@ -10,7 +10,7 @@ from fracgui._analysis.job import Plan, Result, amended
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, Remedy, note, warn
-from fracgui._dynamics.runs.step_choice import finer
+from fracgui._dynamics.runs.step_choice import next_try
 from fracgui._dynamics.runs.step_error import USE_ADAPTIVE
 from fracgui._dynamics.runs.symptoms import off_the_grid
 from fracgui._solvers.system import System
@@ -18,10 +18,14 @@ from fracgui._watch import Watch
 
 
 class StepVerdict(NamedTuple):
-    """`retry_from` is the system to refine, if the error is more than a chosen step may leave."""
+    """`retry_from` is the system to refine, if the error is more than a chosen step may leave.
+
+    `adaptive_seconds` is the cost of a run by the adaptive method, if that is known.
+    """
 
     retry_from: System | None
     amend: Callable[[Result], Result]
+    adaptive_seconds: float | None = None
 
 
 class StepCheck(NamedTuple):
@@ -34,7 +38,8 @@ Try = Callable[[System], tuple[Plan[Any], Callable[[list[Any]], StepCheck | None
 
 
 def checked_plan(study: Study, system: System, runs: int, attempt: Try) -> Plan[Any]:
-    """A step that was chosen for the adaptive method is refined until it passes.
+    """A step that was chosen for the adaptive method is refined until it passes, or gives way
+    to that method.
 
     That goes on while so many `runs` can be afforded. A step that the project names is kept.
     """
@@ -54,8 +59,8 @@ def checked_plan(study: Study, system: System, runs: int, attempt: Try) -> Plan[
             return own.verdict(checks).amend(finished[0]) if is_done else finished[0]
 
         def go_on(checks: list[Any]) -> Plan[Any] | None:
-            start, amend = own.verdict(checks)
-            if start and study.system.is_adaptive and (again := finer(start, runs)):
+            start, amend, seconds = own.verdict(checks)
+            if start and study.system.is_adaptive and (again := next_try(start, runs, seconds)):
                 return checked_plan(study, again, runs, attempt)
             following = work.following(parts)
             return following and amended(following, amend)
@@ -67,11 +72,21 @@ def checked_plan(study: Study, system: System, runs: int, attempt: Try) -> Plan[
 
 def step_notes(study: Study, stepped: System) -> Findings:
     """Which step was chosen, or which times a given one cannot keep to."""
+    if stepped.is_adaptive:
+        return note(
+            Kind.METHOD, "Every run is by the adaptive method, since no fixed step would do."
+        )
     if study.system.is_adaptive:
-        how = f"Stepped by {stepped.solver.method} at {stepped.step:g}"
-        return note(Kind.METHOD, f"{how}, which was checked against the adaptive method.")
+        return note(Kind.METHOD, f"Stepped by {stepped.solver.method} at {stepped.step:g}.")
     hybrid = "Many runs step with pece; hybrid is for single runs." if stepped.is_hybrid else ""
     return off_the_grid(stepped) + note(Kind.METHOD, hybrid)
+
+
+def checked_note(stepped: System, what: str, against: str = "the adaptive method") -> Findings:
+    """To be said only of numbers that have passed, such as "The fitted curve"."""
+    return note(
+        Kind.CHECKED, "" if stepped.is_adaptive else f"{what} was checked against {against}."
+    )
 
 
 def too_coarse(study: Study, stepped: System, fault: str, points: Array | None = None) -> Findings:

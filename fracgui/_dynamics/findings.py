@@ -17,6 +17,7 @@ class Kind(Enum):
 
     ANSWER = "answer"
     METHOD = "method"  # how a value was found, or how to read it
+    CHECKED = "checked"
     READING = "text with two readings"
     GUESSED = "guessed values"
     NOT_COVERED = "not covered"
@@ -28,6 +29,8 @@ class Kind(Enum):
     COARSE_STEP = "step too coarse"
     OFF_THE_GRID = "between steps"
     TOLERANCE = "tolerance missed"
+    BELOW_ERROR = "below the solver's error"
+    CHANCE = "a matter of rounding"
 
     UNSETTLED = "not settled"
     EARLY_PEAK = "peak left out"

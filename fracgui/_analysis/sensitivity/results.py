@@ -12,14 +12,22 @@ from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.labels import axis_label
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, answer, note, warn
+from fracgui._dynamics.runs.step_error import USE_ADAPTIVE
 from fracgui._dynamics.runs.symptoms import watched_populations
 from fracgui._dynamics.sensitivity.design import Design
-from fracgui._dynamics.sensitivity.estimates import estimates, over_time
+from fracgui._dynamics.sensitivity.estimates import Estimates, Unsure, estimates, over_time
 from fracgui._dynamics.sweeps.doubts import as_warnings, doubts_of_runs
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import Measured
 from fracgui._dynamics.sweeps.verdicts import findings_on
-from fracgui._labels import Label, expression_label, number_text, plain, quantity_label
+from fracgui._labels import (
+    Label,
+    expression_label,
+    expression_text,
+    number_text,
+    plain,
+    quantity_label,
+)
 from fracgui._plots.description import Axis, Plot
 from fracgui._plots.report import Block, Heading, Table
 
@@ -42,6 +50,7 @@ class Sampled:
     design: Design
     found: Measured
     traced: Measured | None
+    unsure: Unsure
 
     @property
     def outputs(self) -> Array:
@@ -59,6 +68,11 @@ class Sampled:
         design = self.design
         labels = self.labels
         indices = estimates(design, self.found.points, self.outputs, list(map(plain, labels)))
+        if self.unsure.output:
+            nothing = {name: np.full(len(labels), np.nan) for name in indices.columns}
+            indices = Estimates(
+                nothing, {}, self._below_error(f"The {plain(self.output_label)}", "it has")
+            )
         names = list(design.names)
         table = Table(("quantity", *indices.columns), (names, *indices.columns.values()))
         details = Table(
@@ -78,10 +92,17 @@ class Sampled:
         return Result(
             table,
             tuple(shown or [pictures["bars"]]),
-            (*self._findings(), *indices.findings, *self._remarks(show)),
+            (*self._findings(show), *indices.findings, *self._remarks(show)),
             (*report, details),
             tables,
         )
+
+    def _below_error(self, what: str, having: str) -> Findings:
+        text = (
+            f"{what} differs between runs by less than the solver's error, so {having} no indices."
+        )
+        remedy = None if self.study.system.is_adaptive else USE_ADAPTIVE
+        return warn(Kind.BELOW_ERROR, text, remedy=remedy)
 
     def _samples(self) -> Table:
         changes = self.design.changes(self.found.points)
@@ -94,6 +115,7 @@ class Sampled:
     def _over_time(self, traced: Measured) -> tuple[Table, Plot]:
         t = self._times()
         indices = over_time(self.design, traced.points, traced.columns["trace"])
+        indices = np.where(self.unsure.times, np.nan, indices)
         table = Table(("t", *self.design.names), (t, *indices))
         variable = expression_label(self.measurement.variable)
         up = Axis(("PRCC of ", *variable), limits=(-1.08, 1.08))
@@ -112,11 +134,14 @@ class Sampled:
         variable = expression_label(self.measurement.variable)
         return table, plots.band(self.study.time_axis(), table, variable)
 
-    def _findings(self) -> Findings:
+    def _findings(self, show: Sequence[Picture]) -> Findings:
         measurement = self.measurement
         columns = self.found.columns
         stage = measurement.system.vary(self.design.changes(self.found.points[:2]))[1][0]
         findings = findings_on(measurement, columns, measurement.system.form(stage).kernel)
+        if "time" in show and np.any(self.unsure.times):
+            what = f"At some times {expression_text(measurement.variable)}"
+            findings += self._below_error(what, "there it has")
         lacking = ~np.isfinite(self.outputs)
         if lacking.any():
             left_out = np.any(lacking.reshape(-1, self.design.runs_per_sample), axis=1)

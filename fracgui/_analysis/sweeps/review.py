@@ -10,12 +10,12 @@ import numpy as np
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.step_check import (
     StepCheck,
-    StepVerdict,
     checked_plan,
     step_notes,
     too_coarse,
 )
 from fracgui._analysis.study import Study
+from fracgui._analysis.sweeps.checking import Checked, check_of_runs
 from fracgui._analysis.sweeps.marks import where_text, with_marks
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings
@@ -27,6 +27,7 @@ from fracgui._dynamics.sweeps.carrying import restarted, starting_from
 from fracgui._dynamics.sweeps.doubts import as_warnings, doubts_in
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import Measured
+from fracgui._dynamics.sweeps.repair import patched
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
@@ -61,10 +62,16 @@ class ReviewedSweep:
         return plan, partial(self._check, stepped, work)
 
     def _assemble(
-        self, measurement: Measurement, work: Unjudged, parts: Sequence[Any], more: Findings = ()
+        self,
+        measurement: Measurement,
+        work: Unjudged,
+        parts: Sequence[Any],
+        repairs: Measured | None = None,
+        more: Findings = (),
     ) -> Result:
         found = work.measured(parts)
         assert found is not None
+        found = patched(found, repairs)
         result = work.assemble(found, parts)
         if not measurement.simulates:
             return result
@@ -76,27 +83,37 @@ class ReviewedSweep:
     def _check(
         self, measurement: Measurement, work: Unjudged, parts: list[Any]
     ) -> StepCheck | None:
-        if not measurement.has_a_step:
+        if not measurement.has_a_step or measurement.system.is_adaptive:
             return None
         found = work.measured(parts)
         assert found is not None
         samples = sample_points(measurement, self.grid, found)
 
-        def verdict(checks: Sequence[Array]) -> StepVerdict:
-            bad = np.logical_or.reduce(np.concatenate(checks).reshape(-1, len(samples)))
-            if not bad.any():
-                return StepVerdict(None, lambda result: result)
+        def judge(checked: Checked) -> tuple[bool, Callable[[Result], Result]]:
+            bad = np.asarray(checked.audit.bad.reshape(-1, len(samples)).any(axis=0))
             system = measurement.system
-            points = doubtful_points(measurement, self.grid, found, samples, bad)
-            fault = (
-                f"{where_text(system, self.grid, found, points)}: a finer one changes the result"
-            )
-            warning = too_coarse(self.study, system, fault, points)
-            return StepVerdict(system, lambda _: self._assemble(measurement, work, parts, warning))
+            warning: Findings = ()
+            if bad.any():
+                points = doubtful_points(measurement, self.grid, found, samples, bad)
+                if checked.repairs and not measurement.tangents:
+                    points[checked.repairs.points] = False
+                where = where_text(system, self.grid, found, points)
+                fault = f"{where}: a finer one changes the result"
+                warning = too_coarse(self.study, system, fault, points)
 
-        return StepCheck(self._checks(measurement, found, samples), verdict)
+            def amend(result: Result) -> Result:
+                if warning or checked.repairs:
+                    result = self._assemble(measurement, work, parts, checked.repairs, warning)
+                return result.noting(checked.findings)
 
-    def _checks(self, measurement: Measurement, found: Measured, samples: Array) -> list[Any]:
+            return bool(warning), amend
+
+        audits = self._audits(measurement, found, samples)
+        return check_of_runs(
+            self.study, measurement, found, self.grid.changes, samples, audits, judge
+        )
+
+    def _audits(self, measurement: Measurement, found: Measured, samples: Array) -> list[Any]:
         """A carried sweep is checked on both ways, from the states that it started from."""
         spans = {a.vary: (min(a.start, a.end), max(a.start, a.end)) for a in self.grid.axes}
         if not found.back:

@@ -20,6 +20,7 @@ from fracgui._watch import Watch, silent
 _FEWEST_STEPS = 200
 _SECONDS_PER_RUN = 0.1
 _SECONDS_IN_ALL = 60
+_ADAPTIVE_SECONDS_IN_ALL = 500
 
 
 def checked_step(
@@ -48,13 +49,31 @@ def checked_step(
     return best
 
 
-def finer(system: System, runs: int) -> System | None:
-    """The next thing to try when a checked step has failed at other values, if it is affordable."""
-    if system.solver.method == "trapezoid":
-        following = system.with_solver(step=system.step / 4)
-    else:
-        following = system.with_solver(method="trapezoid", step=system.step / 2)
-    return following if _is_affordable(following, runs) else None
+def next_try(system: System, runs: int, by_adaptive: float | None) -> System | None:
+    """After a chosen step has failed its check: a finer one or the adaptive method, if affordable.
+
+    `by_adaptive` is the cost of one run by that, and infinite where it cannot give the numbers.
+    """
+    if system.is_adaptive:
+        return None
+    by_adaptive = by_adaptive or _SECONDS_PER_RUN
+    divisor = 4 if system.solver.method == "trapezoid" else 2
+    finer = system.with_solver(method="trapezoid", step=system.step / divisor)
+    can_refine = _is_affordable(finer, runs)
+    if runs * by_adaptive <= _ADAPTIVE_SECONDS_IN_ALL and not (
+        can_refine and _seconds(finer) < by_adaptive
+    ):
+        return system.with_solver(method="adaptive")
+    return finer if can_refine else None
+
+
+def adaptive_seconds(system: System, watch: Watch) -> float:
+    """A rough cost of one run, from its number of steps, so that no choice hangs on a clock."""
+    rows = np.linspace(system.start, system.end, _FEWEST_STEPS + 1)
+    effort = reference(system, rows, silent(watch), system.solver.tolerance).effort
+    states = len(system.initial)
+    per_step = 1e-5 * states + 2e-8 * states**3
+    return 1e-3 + (effort.steps if effort else 0) * per_step + 3e-8 * system.steps * states
 
 
 def _round_step(duration: float, adaptive_steps: int) -> float:

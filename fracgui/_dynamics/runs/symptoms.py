@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,7 +15,8 @@ from fracgui._dynamics.runs.step_error import BLOWN_UP
 from fracgui._dynamics.subject import Subject
 from fracgui._dynamics.tolerances import CANCELLED, SAME, UNDERFLOW
 from fracgui._labels import expression_text, number_text
-from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
+from fracgui._model.model import Model
+from fracgui._model.native import Program, undelayed_jacobian_program, undelayed_rates_program
 from fracgui._model.symbols import symbol
 from fracgui._solvers.adaptive.run import FINEST_TOLERANCE
 from fracgui._solvers.fates import (
@@ -111,15 +113,22 @@ def watched_populations(subject: Subject) -> list[int]:
     """
     system = subject.system
     size = len(system.initial)
-    if size == 1 or any(symbol(name).base not in _COORDINATES for name in system.model.states):
+    model = system.model
+    is_lone_stock = size == 1 and not model.delays  # as a harvested population is
+    if is_lone_stock or any(symbol(name).base not in _COORDINATES for name in model.states):
         return subject.populations
-    sizes = 10 ** np.random.default_rng(0).uniform(-3, 6, (32, 1, size))
-    on_the_walls = (sizes * (1 - np.eye(size))).reshape(-1, size)
-    rates = undelayed_rates_program(system.model)(on_the_walls, system.parameters).reshape(
-        -1, size, size
-    )
+    sizes = 10 ** np.random.default_rng(0).uniform(-3, 6, (32, 1, len(model.inputs)))
+    on_the_walls = (sizes * (1 - np.eye(size, len(model.inputs)))).reshape(-1, len(model.inputs))
+    rates = _rates_program(model)(on_the_walls, system.parameters).reshape(-1, size, size)
     crosses_zero = (rates.diagonal(axis1=1, axis2=2) < 0).any()
     return [] if crosses_zero else subject.populations
+
+
+@lru_cache(maxsize=32)
+def _rates_program(model: Model) -> Program:
+    if not model.delays:
+        return undelayed_rates_program(model)
+    return Program(model.delayed_rates, model.inputs, model.parameters)
 
 
 def is_negative(lowest: Array, highest: Array) -> Array:

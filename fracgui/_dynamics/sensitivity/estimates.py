@@ -1,6 +1,7 @@
 """From the outputs of a design's runs to its indices, and what speaks against them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fracgui._dynamics.tolerances import STILL
 _LEAST_EXPLAINED = 0.6
 _WIDEST_INTERVAL = 0.3
 _SPARE_SAMPLES = 5
+_MOST_SWAPPED = 0.05  # of all pairs; near ties swap a few, and pure error swaps half
 _STRETCHES = 8  # of time, taken in turn to save memory
 
 
@@ -24,6 +26,27 @@ class Estimates:
     columns: dict[str, Array]
     details: dict[str, Array]
     findings: Findings = ()
+
+
+class Unsure(NamedTuple):
+    """Whether the solver's error reorders the runs: by the output, and at each time."""
+
+    output: bool
+    times: Array | bool
+
+
+SURE = Unsure(False, False)
+
+
+@np.errstate(invalid="ignore")
+def are_disordered(own: Array, exact: Array) -> Array:
+    """Whether many pairs of runs compare otherwise than they should. Both are [run, ...]."""
+    first, second = np.triu_indices(len(own), 1)
+    gaps, true_gaps = (values[first] - values[second] for values in (own, exact))
+    are_known = np.isfinite(gaps + true_gaps)
+    are_level = np.abs(gaps) + np.abs(true_gaps) <= STILL * np.abs(exact[first])
+    are_swapped = are_known & ~are_level & (np.sign(gaps) != np.sign(true_gaps))
+    return np.asarray(are_swapped.sum(axis=0) > _MOST_SWAPPED * are_known.sum(axis=0))
 
 
 def fewest_samples(inputs: int) -> int:

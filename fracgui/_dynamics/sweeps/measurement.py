@@ -1,7 +1,7 @@
 """What to measure on a run, and how."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -86,6 +86,7 @@ class Measurement:
     """One variable of a system, and what is wanted of it. `keep` is for bifurcation diagrams.
 
     `traced` keeps the variable at about that many times. With `carry` a run keeps its last state.
+    If the step was chosen for the adaptive method, `adaptive_seconds` is what a run by that costs.
     """
 
     system: System
@@ -97,6 +98,7 @@ class Measurement:
     traced: int = 0
     carry: bool = False
     reproduction: ReproductionNumbers | None = None
+    adaptive_seconds: float | None = None
 
     def wants(self, *measures: Measure) -> bool:
         return any(measure in self.measures for measure in measures)
@@ -104,6 +106,28 @@ class Measurement:
     @property
     def simulates(self) -> bool:
         return bool(self.keep) or set(self.measures) != {"R0"}
+
+    @property
+    def is_chosen(self) -> bool:
+        """Whether the step is the program's choice, and so its job to get right."""
+        return self.adaptive_seconds is not None
+
+    @property
+    def readings(self) -> tuple[Measure, ...]:
+        """The measures that are read off the variable, and so can be had by any method."""
+        return tuple(name for name in (*LEVELS, "peak_time") if name in self.measures)
+
+    def by_adaptive(self, tolerance: float) -> "Measurement":
+        """As much of the same as needs no tangents, at the same rows."""
+        measures = self.readings if self.tangents else self.measures
+        return replace(
+            self,
+            system=self.system.with_solver(
+                method="adaptive", tolerance=tolerance, end=self.system.end
+            ),
+            measures=tuple(name for name in measures if name != "R0"),
+            reproduction=None,
+        )
 
     @property
     def has_a_step(self) -> bool:
@@ -223,6 +247,8 @@ class Measurement:
         costs = {"k01": 1e-4 + count**2 * 1e-10, "apen": 5e-5 + count**2 * 2e-10}
         costs |= dict.fromkeys(("c0", *ENTROPIES), 5e-5 + count * 3e-8)
         measuring = finding_r0 + sum(cost for name, cost in costs.items() if name in self.measures)
+        if self.system.is_adaptive and self.adaptive_seconds:
+            return self.adaptive_seconds + measuring
         step = seconds_per_step(self.system, self.tangents) + seconds_in_functions(self.system)
         return self.system.steps * step + measuring + 2e-6
 

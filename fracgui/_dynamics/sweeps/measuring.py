@@ -1,16 +1,15 @@
 """Measuring many runs in one pass: the chunk of every sweep."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from msgspec import structs
 
 from fracgui._arrays import Array
 from fracgui._dynamics.grid import Grid
-from fracgui._dynamics.runs.step_choice import checked_step
-from fracgui._dynamics.sweeps.measurement import Measure, Measurement
+from fracgui._dynamics.runs.step_choice import adaptive_seconds, checked_step
+from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.passes import Measured, Pass
 from fracgui._model.codegen import LANES
 from fracgui._solvers.fixed_step.general.stepper import ring_length
@@ -23,34 +22,6 @@ ChangesAt = Callable[[Array], dict[str, Array]]
 """From the numbers of some points, the value of each varied quantity there."""
 
 _VALUES_AT_ONCE = 2_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """What two computations of the same runs are compared by."""
-
-    diverged: Array
-    exponents: Array
-    values: Array  # [run, 3]: the variable's lowest, mean and highest
-    peaks: Array  # its size over the whole run, if it is a state
-    moments: dict[str, Array]  # the last value and the time of the peak, if they are measured
-
-
-def outline(measurement: Measurement, changes: dict[str, Array], watch: Watch) -> Outline:
-    options = structs.replace(
-        measurement.options, lyapunov_method="memory", interval=0, samples=20_000
-    )
-    wanted = [name for name in measurement.measures if name in ("final", "peak_time")]
-    measures: tuple[Measure, ...] = ("lyapunov", "mean", *wanted)
-    plain = replace(measurement, measures=measures, options=options, keep=0, traced=0)
-    columns = Pass(plain, changes, watch).run(np.empty(0)).columns
-    values = np.column_stack([columns["min"], columns["mean"], columns["max"]])
-    exponents = np.where(columns["passing"] | columns["still"], 0.0, columns["lyapunov"])
-    moments: dict[str, Array] = {name: columns[name] for name in wanted}
-    if "peak_time" in moments:  # among equal peaks it is a matter of chance
-        is_chance = columns["peak recurs"] | columns["peak is last"]
-        moments["peak_time"][is_chance] = np.nan
-    return Outline(columns["diverged"], exponents, values, columns["peak"], moments)
 
 
 def chunks_of(measurement: Measurement, grid: Grid) -> list["partial[Measured]"]:
@@ -106,6 +77,10 @@ def _simulated(
         rings = len(measurement.system.model.delays) * (1 + measurement.tangents)
         per_run += rings * ring_length(measurement.system, stages)
     size = max(LANES, _VALUES_AT_ONCE // per_run)
+    if measurement.system.is_adaptive:  # such runs are kept whole
+        size = max(
+            1, _VALUES_AT_ONCE // (measurement.system.steps * len(measurement.system.initial))
+        )
     parts = []
     for first in range(0, len(points), size):
         some = points[first : first + size]
@@ -138,6 +113,6 @@ def with_checked_step(
         return measurement
     rows = zip(*changes.values(), strict=True)
     samples = [dict(zip(changes, map(float, row), strict=True)) for row in rows] or [{}]
-    return replace(
-        measurement, system=checked_step(measurement.system, samples, _TARGET, runs, watch)
-    )
+    system = checked_step(measurement.system, samples, _TARGET, runs, watch)
+    seconds = adaptive_seconds(system.with_values(samples[len(samples) // 2]), watch)
+    return replace(measurement, system=system, adaptive_seconds=seconds)

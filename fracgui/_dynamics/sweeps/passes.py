@@ -10,6 +10,7 @@ from fracgui._dynamics.chaos.complexity import approximate_entropy, c0_complexit
 from fracgui._dynamics.chaos.entropy import permutation_entropy, spectral_entropy
 from fracgui._dynamics.runs.envelope import QUARTERS, Envelope
 from fracgui._dynamics.sweeps import sampling
+from fracgui._dynamics.sweeps.adaptive_batch import AdaptiveBatch
 from fracgui._dynamics.sweeps.evidence import evidence
 from fracgui._dynamics.sweeps.measurement import COMPLEXITIES, ENTROPIES, Measurement
 from fracgui._dynamics.sweeps.peaks import Peak
@@ -17,7 +18,7 @@ from fracgui._dynamics.sweeps.recorders import Maxima, Samples, Trace
 from fracgui._dynamics.tolerances import STILL
 from fracgui._model.native import from_blocks, to_blocks
 from fracgui._model.symbols import find
-from fracgui._solvers.fates import RUNNING
+from fracgui._solvers.fates import OUT_OF_STEPS, RUNNING
 from fracgui._solvers.fixed_step.batch import Batch
 from fracgui._solvers.trajectory import along
 from fracgui._watch import Watch
@@ -48,13 +49,17 @@ class Pass:
         self._changes = changes
         self._watch = watch
         system = measurement.system
-        self._batch = Batch(
-            system,
-            changes,
-            tangents=measurement.tangents,
-            interval=measurement.interval,
-            restarts=measurement.restarts,
-        )
+        self._batch: Batch | AdaptiveBatch
+        if system.is_adaptive:
+            self._batch = AdaptiveBatch(system, changes, watch)
+        else:
+            self._batch = Batch(
+                system,
+                changes,
+                tangents=measurement.tangents,
+                interval=measurement.interval,
+                restarts=measurement.restarts,
+            )
         runs = self._batch.runs
         steps = system.steps
         self._start_value = self._variable(to_blocks(self._batch.x[:, None]), 0)[:, 0]
@@ -105,6 +110,7 @@ class Pass:
             nothing = False if values.dtype == bool else np.nan
             values[diverged] = regime.DIVERGED if name == "regime" else nothing
         found.columns["diverged"] = diverged
+        found.columns["given up"] = batch.fate == OUT_OF_STEPS
         return found
 
     def _envelope(self) -> Envelope:
@@ -144,6 +150,7 @@ class Pass:
     def _exponents(self, found: Measured) -> None:
         measurement = self._measurement
         batch = self._batch
+        assert isinstance(batch, Batch)
         self._advance(measurement.start)
         before = batch.growth()
         stops = np.linspace(
