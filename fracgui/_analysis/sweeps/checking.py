@@ -71,7 +71,7 @@ def _findings(
         count = f"{len(repairs.points):,} of {total:,} runs" if total > 1 else "The run"
         text = f"{count} diverged or went negative at that step, so the adaptive method took over."
         findings += note(Kind.METHOD, text)
-    if audit.is_chaotic.any() and measurement.wants("final", "peak_time"):
+    if audit.is_chance.any() and measurement.wants("final", "peak_time"):
         text = (
             "Some runs are chaotic. Their last value and the time of their peak hang on rounding."
         )
@@ -83,7 +83,7 @@ def _findings(
         for name in measurement.readings
     ]
     if exponent_names(measurement):
-        checked.append(("each exponent", ~audit.is_chaotic, ("half the step",)))
+        checked.append(("each exponent", audit.is_regular, ("half the step",)))
     if measurement.keep:
         checked.append(("the variable's range", ~audit.bad, ("half the step",)))
     for what, runs, against in checked:

@@ -1,7 +1,7 @@
 """Checking a sweep's numbers at some of its points.
 
 Every run is compared with one at half the step, in what can converge even under chaos. The numbers
-that are read off a regular run are then compared with the adaptive method's, each to its own size.
+that are read off a run are then compared with the adaptive method's, each to its own size.
 """
 
 from collections.abc import Mapping, Sequence
@@ -34,21 +34,27 @@ _EARLY_STEPS = 5000
 _CHOSEN_SHARE = 0.2 * NOTICEABLE  # leaves room for the points between those that are checked
 _FINE_TOLERANCE = 1e-9
 _ROUGH_TOLERANCE = 1e-6  # what parts it from the fine one bounds the adaptive method's own error
+_HOPELESS_GROWTH = 25  # e-folds of a small change, after which no tolerance holds a run
 
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """By run. `exact` has the adaptive method's readings and trace, or NaN where it has none."""
+    """By run. `exact` has the adaptive method's readings and trace, or NaN where it has none.
+
+    Only a regular run has its exponents compared. Where a run ends may be a matter of chance.
+    """
 
     bad: Array
-    is_chaotic: Array
+    is_regular: Array
+    is_chance: Array
     exact: dict[str, Array]
 
     @classmethod
     def joined(cls, parts: Sequence["Audit"]) -> "Audit":
         return cls(
             np.concatenate([part.bad for part in parts]),
-            np.concatenate([part.is_chaotic for part in parts]),
+            np.concatenate([part.is_regular for part in parts]),
+            np.concatenate([part.is_chance for part in parts]),
             {name: np.concatenate([part.exact[name] for part in parts]) for name in parts[0].exact},
         )
 
@@ -123,9 +129,8 @@ def _audit(
     if system.is_adaptive:
         runs = max(map(len, changes.values()), default=1)
         nothing = np.zeros(runs, bool)
-        return Audit(
-            nothing, nothing, _exact(measurement, changes, ~nothing, _FINE_TOLERANCE, watch)
-        )
+        exact = _exact(measurement, changes, ~nothing, _FINE_TOLERANCE, watch)
+        return Audit(nothing, nothing, nothing, exact)
     finer = replace(measurement, system=system.with_solver(step=system.step / 2, end=system.end))
     rough = _outline(measurement, changes, silent(watch, 0.1))
     bad = ~_agree(measurement, rough, _outline(finer, changes, watch), level)
@@ -141,12 +146,25 @@ def _audit(
     is_chaotic = rough["stretching"] > measurement.threshold
     for run in np.flatnonzero(is_chaotic & ~bad).tolist():
         bad[run] = _starts_wrongly(system.with_values(values_in(changes, run)), watch)
-    is_regular = (rough["stretching"] <= measurement.threshold / 2) & ~rough["diverged"]
-    exact = _exact(measurement, changes, is_regular, _FINE_TOLERANCE, watch)
-    if (are_off := _are_off(measurement, rough, exact, exact) & ~bad).any():
+    return _compared_with_adaptive(measurement, changes, rough, bad, watch)
+
+
+@np.errstate(invalid="ignore")
+def _compared_with_adaptive(
+    measurement: Measurement, changes: dict[str, Array], rough: Columns, bad: Array, watch: Watch
+) -> Audit:
+    """A new wave stretches a tangent as chaos does. Only chaos parts two accurate runs."""
+    is_regular = rough["stretching"] <= measurement.threshold / 2
+    is_chance = rough["stretching"] * measurement.system.duration > _HOPELESS_GROWTH
+    exact = _exact(measurement, changes, ~is_chance & ~rough["diverged"], _FINE_TOLERANCE, watch)
+    if (are_off := _are_off(measurement, rough, exact, exact)).any():
         other = _exact(measurement, changes, are_off, _ROUGH_TOLERANCE, watch)
-        bad |= are_off & _are_off(measurement, rough, exact, other)
-    return Audit(bad, is_chaotic, exact)
+        have_parted = np.abs(other["final"] - exact["final"]) > NOTICEABLE * np.abs(exact["final"])
+        is_chance |= have_parted & ~is_regular
+        for values in exact.values():
+            values[is_chance] = np.nan
+        bad = bad | (are_off & _are_off(measurement, rough, exact, other))
+    return Audit(bad, is_regular, is_chance, exact)
 
 
 def _outline(measurement: Measurement, changes: dict[str, Array], watch: Watch) -> Columns:
@@ -176,12 +194,13 @@ def _exact(
     watch: Watch,
 ) -> Columns:
     """The readings of the `wanted` runs by the adaptive method. Infinite where that diverges."""
-    exact: Columns = {name: np.full(len(wanted), np.nan) for name in measurement.readings}
+    names: tuple[Measure, ...] = (*measurement.readings, "final") if measurement.readings else ()
+    exact: Columns = {name: np.full(len(wanted), np.nan) for name in names}
     if measurement.traced:
         exact["trace"] = np.full((len(wanted), len(measurement.traced_steps)), np.nan)
     if exact and wanted.any():
         options = structs.replace(measurement.options, samples=20_000)
-        own = replace(measurement, measures=measurement.readings, options=options, keep=0)
+        own = replace(measurement, measures=names, options=options, keep=0)
         some = {name: values[wanted] for name, values in changes.items()}
         columns = Pass(own.by_adaptive(tolerance), some, watch).run(np.empty(0)).columns
         for name, values in _with_sure_peaks(columns).items():

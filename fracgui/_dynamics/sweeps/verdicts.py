@@ -41,6 +41,8 @@ def findings_on(measurement: Measurement, columns: Mapping[str, Array], orders: 
     findings = note(Kind.METHOD, *_remarks(measurement, orders))
     if count := int(columns["diverged"].sum()):
         text = f"{count:,} of {total:,} runs diverged." if total > 1 else "The run diverged."
+        if given_up := np.count_nonzero(columns["given up"]):
+            text += f" That counts {given_up:,} for which the adaptive method ran out of steps."
         findings += warn(Kind.DIVERGED, text, points=columns["diverged"])
     if (points := disputed(measurement, columns)).any():
         where = f" at {points.sum():,} of {total:,} points" if total > 1 else ""

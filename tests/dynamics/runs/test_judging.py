@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from fracgui._dynamics.findings import Kind
 from fracgui._plots.description import Bands, Points
 from tests.support import (
     CASES,
@@ -12,6 +13,7 @@ from tests.support import (
     difference,
     example,
     flow,
+    kinds,
     series,
     states,
     unknown,
@@ -134,7 +136,7 @@ def test_false_chaos_is_marked_and_the_adaptive_method_removes_it():
     assert any(isinstance(layer, Bands) for layer in result.plots[1].layers)
     mended = analyse(lorenz(end=150, **result.remedy.solver), "sweep", **settings)
     assert all(name.startswith("period") for name in mended.table["regime"])
-    assert not mended.warnings and "checked against the adaptive" in mended.remarks[-1]
+    assert not mended.warnings and Kind.CHECKED in kinds(mended, "note")
 
 
 def test_only_the_doubtful_range_of_a_diagram_is_marked():
@@ -267,5 +269,5 @@ def test_a_fit_says_when_its_step_has_bent_the_estimates(kind):
     assert any("Step 0.5 is too coarse" in text for text in rough.warnings)
     mended = outbreak_fit(kind, step=0.5, **rough.remedy.solver)
     assert mended.estimates["b"] == pytest.approx(0.8, rel=2e-4)
-    assert "checked against the adaptive" in mended.remarks[-1] and mended.remedy is None
+    assert Kind.CHECKED in kinds(mended, "note") and mended.remedy is None
     assert not any("coarse" in text for text in outbreak_fit(kind, step=0.02).warnings)
