@@ -111,10 +111,21 @@ def states(project):
 
 def analyse(project, kind, threads=None, **settings):
     """The whole result of one analysis, with its plots and report."""
-    analysis = storage.analysis_from({"name": kind, "type": kind, **settings})
-    document = project.to_dict()
-    extended = edits.with_new_analysis(storage.from_document(document), analysis)
+    extended = _with_view(project, kind, settings)
     return extended.analyses[-1].run(study_of(extended), threads)
+
+
+def remedied(project, kind, **settings):
+    """The result of one analysis, and its result after a click on the first warning's button."""
+    result = analyse(project, kind, **settings)
+    extended = _with_view(project, kind, settings)
+    mended = edits.with_remedy(extended, extended.analyses[-1].name, result.remedy)
+    return result, mended.analyses[-1].run(study_of(mended))
+
+
+def _with_view(project, kind, settings):
+    analysis = storage.analysis_from({"name": kind, "type": kind, **settings})
+    return edits.with_new_analysis(storage.from_document(project.to_dict()), analysis)
 
 
 def kinds(result, level="warning"):

@@ -57,10 +57,12 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Remedy:
-    """Settings of the solver that would remove a warning, and the text of their button."""
+    """The text of a button that removes a warning, and the fields that it sets."""
 
     text: str
-    solver: Mapping[str, Any]
+    solver: Mapping[str, Any] = field(default_factory=dict)
+    view: Mapping[str, Any] = field(default_factory=dict)
+    model: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

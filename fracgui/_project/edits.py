@@ -8,6 +8,7 @@ from msgspec import structs
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.run_names import run_name
+from fracgui._dynamics.findings import Remedy
 from fracgui._errors import InputError, quoted
 from fracgui._model.model import parse_model
 from fracgui._model.parser import free_names
@@ -251,6 +252,17 @@ def with_analysis(project: Project, name: str, changed: Analysis | None) -> Proj
     )
     kept = tuple(analysis for analysis in analyses if analysis is not None)
     return structs.replace(project, analyses=kept, figures=tuple(figures), claims=claims)
+
+
+def with_remedy(project: Project, name: str, remedy: Remedy) -> Project:
+    """Follow the advice of the view with that name."""
+    analyses = tuple(
+        structs.replace(analysis, **remedy.view) if analysis.name == name else analysis
+        for analysis in project.analyses
+    )
+    solver = structs.replace(project.solver, **remedy.solver)
+    model = structs.replace(project.model, **remedy.model)
+    return structs.replace(project, analyses=analyses, solver=solver, model=model)
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:

@@ -43,6 +43,7 @@ from fracgui._jit.decorators import is_compiling
 from fracgui._plots.description import Caption, grid_of, stacked
 from fracgui._plots.report import Block, Table
 from fracgui._plots.style import styled
+from fracgui._project.edits import with_remedy
 from fracgui._project.supply import with_estimates
 
 _DIM_AFTER_MILLISECONDS = 150
@@ -364,7 +365,8 @@ class View(QFrame):
     def _use_remedy(self) -> None:
         result = self.computation.result
         if result and result.remedy:
-            self._document.set_solver(**result.remedy.solver)
+            change = partial(with_remedy, name=self.analysis.name, remedy=result.remedy)
+            self._document.attempt(change, "mend the warning")
 
     def _apply(self) -> None:
         """The estimates stay current: they are what the project now holds."""
