@@ -14,7 +14,7 @@ SEIR = ["S' = -b*S*I/N", "E' = b*S*I/N - E/4", "I' = E/4 - g*I", "C' = E/4"]
 BOUNDS = {"b": (0.1, 2), "g": (0.02, 1), "order": (0.5, 1.2), "initial.I": (1, 200), "p": (0.05, 1)}
 
 
-def _streaks(generator, count, correlation=0.6):
+def streaks(generator, count, correlation=0.6):
     scores = generator.normal(size=count)
     for i in range(1, count):
         scores[i] = correlation * scores[i - 1] + np.sqrt(1 - correlation**2) * scores[i]
@@ -36,7 +36,7 @@ NOISES = {
     "log-normal about the mean": lambda generator, mean: np.round(
         mean * generator.lognormal(-0.045, 0.3, len(mean))
     ),
-    "correlated": lambda generator, mean: mean * np.exp(0.1 * _streaks(generator, len(mean))),
+    "correlated": lambda generator, mean: mean * np.exp(0.1 * streaks(generator, len(mean))),
     "7-day mean": _weekly_mean,
 }
 

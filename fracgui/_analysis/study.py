@@ -20,6 +20,7 @@ class Study(Subject):
     awaited: tuple[str, ...] = ()  # series that the user has been asked for
     cautions: tuple[str, ...] = field(default=(), compare=False)  # on how the text was read
     guessed: tuple[str, ...] = field(default=(), compare=False)  # quantities that nobody has set
+    deciding_guesses: tuple[str, ...] = ()  # those that change a result, so they are compared
 
     def time_axis(self, limits: tuple[float, float] | None = None) -> Axis:
         letter = Symbol("n" if self.system.is_map else "t")

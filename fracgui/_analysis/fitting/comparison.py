@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -12,11 +13,12 @@ from fracgui._analysis.fitting.interval_plans import uncertainty_plan
 from fracgui._analysis.fitting.results import STILL_LOOKING
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
-from fracgui._arrays import Array
+from fracgui._dynamics.estimation.evidence import Evidence, held_values, weigh
 from fracgui._dynamics.estimation.optimiser import NOTHING_RAN, Attempt, descend, first_point
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem, Variable
 from fracgui._dynamics.features import OF_RUNS, Feature
+from fracgui._dynamics.structure.variables import moved_by
 from fracgui._errors import InputError
 from fracgui._solvers.settings import Order
 from fracgui._value import setting
@@ -35,6 +37,17 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
     lowest: Annotated[Order, setting("Lowest order")] = 0.5
     highest: Annotated[Order, setting("Highest order")] = 1.5
 
+    def inputs(self, study: Study) -> Study:
+        """The verdict changes when a guess that is held fixed is confirmed."""
+        inputs = super().inputs(study)
+        held: list[str] = []
+        with suppress(InputError):  # `check` says what is wrong
+            held = held_values(self.problem(inputs)) if study.guessed else []
+        system = inputs.system
+        guessed = moved_by(system, study.guessed) - moved_by(system, self.overridden())
+        names = tuple(name for name in held if system.quantity(name) in guessed)
+        return replace(inputs, deciding_guesses=names)
+
     def check(self, study: Study) -> None:
         super().check(study)
         if not self.lowest <= 1 <= self.highest or self.lowest == self.highest:
@@ -43,7 +56,7 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
             raise InputError("this operator has no orders above 1, so the lowest must be below it")
         if self.awaits_data(study):
             return
-        for problem in self._variants(study).values():
+        for problem in self._variants(self.problem(study)).values():
             kept = [len(series.t) for series in self._training(problem).observed]
             if not min(kept) or sum(kept) <= len(problem.variables):
                 raise InputError("holdout: too few observations would be left to fit")
@@ -51,19 +64,19 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
     def _descents(self) -> int:
         return 5 * self.starts
 
-    def _fitting_plan(self, study: Study) -> Plan[Any]:
-        variants = self._variants(study)
-        training = {name: self._training(problem) for name, problem in variants.items()}
+    def _fitting_plan(self, study: Study, problem: Problem) -> Plan[Any]:
+        variants = self._variants(problem)
+        training = {name: self._training(variant) for name, variant in variants.items()}
         chunks = [
             partial(_chain, training if held else variants, held, self.seed, number)
             for number in range(self.starts)
             for held in (False, True)
         ]
         assemble = partial(self._assemble, study, variants)
-        return Plan(chunks, assemble, partial(self._intervals_plan, study, variants))
+        return Plan(chunks, assemble, partial(self._verdict_plan, study, variants))
 
-    def _outcome(self, study: Study, parts: Sequence[Any]) -> Outcome | None:
-        comparison = self._comparison(self._variants(study), parts)
+    def _outcome(self, problem: Problem, parts: Sequence[Any]) -> Outcome | None:
+        comparison = self._comparison(self._variants(problem), parts)
         return comparison.whole[comparison.winner] if INTEGER in comparison.whole else None
 
     def _cut(self, problem: Problem) -> float:
@@ -74,10 +87,9 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
             problem, observed=tuple(s.until(self._cut(problem)) for s in problem.observed)
         )
 
-    def _variants(self, study: Study) -> dict[str, Problem]:
+    def _variants(self, given: Problem) -> dict[str, Problem]:
         """Each is the one before it with more freedom, and starts from its optimum."""
-        given = self.problem(study)
-        system = study.system
+        system = given.base
         phases = ["", *(f"phase{k}." for k, phase in enumerate(system.phases, 2) if phase.restarts)]
         base = system.with_values({f"{phase}order": 1.0 for phase in phases})
         own = tuple(v for v in given.variables if given.is_order(v))
@@ -120,6 +132,7 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
             forecasts=outcomes(held=True),
             cut=self._cut(variants[INTEGER]),
             holdout=self.holdout,
+            is_finished=all(part and len(part) == len(variants) for part in parts),
             orders=variants["common order"].variables[-1].names,
         )
 
@@ -128,19 +141,27 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
     ) -> Result:
         comparison = self._comparison(variants, parts)
         if INTEGER in comparison.whole:
-            return comparison_result(self.TITLE, study, comparison, None)
+            return comparison_result(self.TITLE, study, comparison, None, None)
         if all(parts):
             raise InputError(NOTHING_RAN)
         return STILL_LOOKING
 
-    def _intervals_plan(
+    def _verdict_plan(
         self, study: Study, variants: dict[str, Problem], parts: Sequence[_Attempts]
     ) -> Plan[Any] | None:
         comparison = self._comparison(variants, parts)
         if INTEGER not in comparison.whole:
             return None
         show = partial(comparison_result, self.TITLE, study, comparison)
-        return uncertainty_plan(comparison.whole[comparison.winner], self._request(), show)
+
+        def intervals(found: Sequence[Evidence | None]) -> Plan[Any] | None:
+            winner = comparison.whole[comparison.winner]
+            return uncertainty_plan(winner, self._request(), partial(show, found[0]))
+
+        if not comparison.can_be_weighed:
+            return intervals([None])
+        chunk = partial(weigh, comparison.whole[INTEGER], comparison.fractional)
+        return Plan([chunk], lambda found: show(found[0], None), intervals)
 
 
 def _relevant_states(problem: Problem) -> list[str]:
@@ -157,17 +178,12 @@ def _chain(
     known: Outcome | None = None
     for k, (name, problem) in enumerate(variants.items()):
         quiet = silent(watch, k / len(variants))
-        unit = _carried_over(known, problem) if known else first_point(problem, seed, number, quiet)
+        if known:
+            unit = problem.present_as(known.problem, known.unit)
+        else:
+            unit = first_point(problem, seed, number, quiet)
         attempt = descend(problem, unit, quiet, far=number > 0 and not known)
         attempts[name, held] = attempt
         known = Outcome(problem, attempt.unit) if problem.variables else None
         watch((k + 0.99) / len(variants), dict(attempts))
     return attempts
-
-
-def _carried_over(known: Outcome, problem: Problem) -> Array:
-    """The optimum of one variant, as a point of the next."""
-    pairs = zip(problem.observed, known.factors, strict=True)
-    observed = tuple(replace(series, factor=factor) for series, factor in pairs)
-    base = problem.base.with_values(known.estimates)
-    return replace(problem, base=base, observed=observed).present()

@@ -14,15 +14,16 @@ from fracgui._analysis.fitting.results import (
     interval_account,
     with_dispersions,
 )
+from fracgui._analysis.fitting.verdict import verdict
 from fracgui._analysis.fitting.wording import comparisons_in_words, estimates_in_words, titled
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
+from fracgui._dynamics.estimation.evidence import Evidence
 from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.outcome import EXTREMES, Outcome
 from fracgui._dynamics.estimation.problem import Variable
 from fracgui._dynamics.estimation.uncertainty import Uncertainty
 from fracgui._dynamics.findings import about, answer
-from fracgui._labels import number_text
 from fracgui._plots.description import Bands, Plot
 from fracgui._plots.report import Block, Heading, Table
 
@@ -31,7 +32,8 @@ INTEGER = "order 1"
 _METHOD = (
     "RMSE and AIC are from fits to all days. The plot and the held-out error are from "
     "fits that did not see the last days. AIC assumes independent errors, and overstates "
-    "differences on smooth or cumulative data."
+    "differences on smooth, cumulative or widely scattered data. So the verdict rests on the "
+    "deviance, from refits that allow for the scatter and the correlation that the data show."
 )
 
 
@@ -43,6 +45,7 @@ class Comparison:
     forecasts: dict[str, Outcome]
     cut: float
     holdout: float
+    is_finished: bool
     orders: tuple[str, ...]  # the name of every order in the model
 
     @property
@@ -61,6 +64,17 @@ class Comparison:
     def winner(self) -> str:
         return min(self.aics, key=self.aics.__getitem__)
 
+    @property
+    def fractional(self) -> dict[str, Outcome]:
+        """The variants with free orders that ran, on all days and on the first."""
+        each = self.whole.items()
+        return {n: o for n, o in each if n != INTEGER and n in self.forecasts and not o.is_wild}
+
+    @property
+    def can_be_weighed(self) -> bool:
+        has_run = INTEGER in self.forecasts and not self.whole[INTEGER].is_wild
+        return has_run and bool(self.fractional)
+
     def pooled(self, errors: list[float]) -> float:
         """One RMSE for all series that reach the held-out days, in the first one's units."""
         scaled = [
@@ -72,16 +86,20 @@ class Comparison:
 
 
 def comparison_result(
-    title: str, study: Study, comparison: Comparison, uncertainty: Uncertainty | None
+    title: str,
+    study: Study,
+    comparison: Comparison,
+    evidence: Evidence | None,
+    uncertainty: Uncertainty | None,
 ) -> Result:
-    """The `uncertainty` is that of the variant with the lowest AIC, and comes later."""
+    """The `evidence` comes later, and then the `uncertainty` of the variant with the lowest AIC."""
     winner = comparison.whole[comparison.winner]
     names = [_name(variable, comparison) for variable in winner.problem.variables]
     estimates = estimate_table(names, winner, uncertainty)
     table = _table(comparison)
     extremes = _extremes(comparison)
-    verdict = _verdict(comparison.aics, comparison.held_out_errors)
-    report: list[Block] = [Heading(title), verdict, titled(table), _METHOD]
+    said = _verdict(study, comparison, evidence)
+    report: list[Block] = [Heading(title), said, titled(table), _METHOD]
     summary: list[Block] = []
     if names:
         in_words = estimates_in_words(winner, uncertainty)
@@ -94,9 +112,7 @@ def comparison_result(
     return Result(
         table,
         _plots(study, comparison),
-        answer(verdict)
-        + about(comparison.winner.capitalize(), doubts)
-        + data_doubts(study, winner),
+        answer(said) + about(comparison.winner.capitalize(), doubts) + data_doubts(study, winner),
         tuple(report),
         {"extremes": extremes, "estimates": estimates, "errors": errors},
         dict.fromkeys(comparison.orders, 1.0) | winner.estimates,
@@ -155,20 +171,10 @@ def _orders(outcome: Outcome) -> str:
     return " ".join(f"{order:.4f}" for order in orders) or "1"
 
 
-def _verdict(aics: dict[str, float], held_out: dict[str, float]) -> str:
-    fractional = [name for name in aics if name != INTEGER and name in held_out]
-    if not fractional or INTEGER not in held_out:
-        return "Still fitting…"
-    name = min(fractional, key=aics.__getitem__)
-    gain = aics[INTEGER] - aics[name]
-    if gain <= 2:
-        answer = "No"
-    elif held_out[name] < held_out[INTEGER]:
-        answer = "Yes"
-    else:
-        answer = "Only in hindsight"
-    return (
-        f"{answer}. With {name}, AIC is {'lower' if gain > 0 else 'higher'} by {abs(gain):.1f}, "
-        f"and the held-out RMSE is {number_text(held_out[name], 4)} against "
-        f"{number_text(held_out[INTEGER], 4)} at order 1."
-    )
+def _verdict(study: Study, comparison: Comparison, evidence: Evidence | None) -> str:
+    if evidence is None:
+        has_failed = comparison.is_finished and not comparison.can_be_weighed
+        return "Cannot tell. Some of the fits diverged." if has_failed else "Still fitting…"
+    errors = comparison.held_out_errors
+    held_out = (errors[evidence.variant], errors[INTEGER])
+    return verdict(evidence, comparison.whole[INTEGER], study.deciding_guesses, held_out)

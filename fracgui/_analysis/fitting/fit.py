@@ -131,7 +131,8 @@ class Fit(Analysis, frozen=True, tag="fit"):
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         if self.awaits_data(study):
             return self._model_alone().plan(study, watch)
-        return checked_fit(study, self.problem(study), self._fitting_plan, self._outcome, watch)
+        fitting = partial(self._fitting_plan, study)
+        return checked_fit(study, self.problem(study), fitting, self._outcome, watch)
 
     def is_on_request(self, study: Study) -> bool:
         return bool(self.unknowns) and not self.awaits_data(study)
@@ -147,8 +148,7 @@ class Fit(Analysis, frozen=True, tag="fit"):
             name=self.name, variables=tuple(t.to for t in self.targets), separate=True
         )
 
-    def _fitting_plan(self, study: Study) -> Plan[Any]:
-        problem = self.problem(study)
+    def _fitting_plan(self, study: Study, problem: Problem) -> Plan[Any]:
         numbers = range(self.starts if self.unknowns else 1)
         return Plan(
             [partial(_start, problem, self.seed, n) for n in numbers],
@@ -156,10 +156,10 @@ class Fit(Analysis, frozen=True, tag="fit"):
             partial(_intervals_plan, study, problem, self._request()),
         )
 
-    def _outcome(self, study: Study, parts: Sequence[Any]) -> Outcome | None:
+    def _outcome(self, problem: Problem, parts: Sequence[Any]) -> Outcome | None:
         """The best fit among the finished parts, if any start ran."""
         best = _best(parts)
-        return Outcome(self.problem(study), best.unit) if math.isfinite(best.cost) else None
+        return Outcome(problem, best.unit) if math.isfinite(best.cost) else None
 
     def _observed(self, study: Study, target: Target) -> Observed:
         series = target.observed(study)

@@ -54,7 +54,7 @@ def uncertainty_plan(
 
     def then(parts: Sequence[Uncertainty]) -> Plan[Any] | None:
         quick = parts[0]
-        if request.method == "quick" or quick.unidentified.all():
+        if request.method == "quick" or quick.skipped.all():
             return None
         if request.method == "profile":
             return _profile_plan(outcome, quick, show)
@@ -66,7 +66,7 @@ def uncertainty_plan(
 def _profile_plan(
     outcome: Outcome, quick: Uncertainty, show: Callable[[Uncertainty], Result]
 ) -> Plan[float]:
-    ends = interval_ends(quick.unidentified)
+    ends = interval_ends(quick.skipped)
 
     def profile(index: int, end: int, watch: Watch) -> float:
         return Profile(outcome.problem, quick.fit, quick.intervals, index, end).distance(watch)

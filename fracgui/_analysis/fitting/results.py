@@ -17,10 +17,11 @@ from fracgui._analysis.fitting.wording import (
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.optimiser import Attempt
 from fracgui._dynamics.estimation.outcome import EXTREMES, Outcome
 from fracgui._dynamics.estimation.uncertainty import Uncertainty
-from fracgui._dynamics.findings import Findings, Kind, answer, note, warn
+from fracgui._dynamics.findings import Findings, Kind, Remedy, answer, note, warn
 from fracgui._labels import number_text
 from fracgui._plots.report import Block, Heading, Table
 
@@ -142,6 +143,7 @@ def data_doubts(study: Study, outcome: Outcome) -> Findings:
     )
     findings = warn(Kind.DATA, *partial)
     for series in outcome.problem.observed:
+        findings += _left_out(study, series)
         gaps = np.diff(np.unique(series.t))
         gap = float(np.median(gaps)) if len(gaps) else 1.0
         if series.taken != "value" and not series.period and not 0.5 < gap < 2:
@@ -151,6 +153,27 @@ def data_doubts(study: Study, outcome: Outcome) -> Findings:
                 "of one unit of time. If they are weekly or monthly, import them with that period.",
             )
     return findings
+
+
+def _left_out(study: Study, series: Observed) -> Findings:
+    """A first count covers the time before its date, so a model that starts then must miss it."""
+    count = len(series.too_early)
+    if count == 1 and series.taken != "value":
+        return note(
+            Kind.DATA,
+            f"The first value of “{series.name}” is left out: it counts from before the model's "
+            "start.",
+        )
+    if not count:
+        return ()
+    start = min(series.too_early)
+    start = math.floor(start) if study.system.is_map else start
+    return warn(
+        Kind.DATA,
+        f"“{series.name}” begins before the model's start, so the fit leaves out {count:,} of its "
+        f"{count + len(series.t):,} values.",
+        remedy=Remedy(f"Start the model at t = {start:g}", {"start": start}),
+    )
 
 
 def with_dispersions(table: Table, dispersions: list[float]) -> Table:

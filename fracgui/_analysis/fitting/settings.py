@@ -78,6 +78,7 @@ class Target(Value, frozen=True):
         usable = whole.among(in_order[begins[in_order] >= system.start])
         if not len(usable.t):
             raise InputError(f"{quoted(self.series)} ends before the model starts")
+        usable = replace(usable, too_early=tuple(begins[begins < system.start].tolist()))
         if not self.scaled:
             return usable
         size = sum(map(abs, system.initial)) or 1.0

@@ -29,6 +29,7 @@ class Observed:
     ends: Array
     period: Period = ""
     factor: float = 1.0
+    too_early: tuple[float, ...] = ()  # where the values begin that precede the model's start
 
     @cached_property
     def peak(self) -> float:

@@ -9,10 +9,11 @@ from fracgui._arrays import Array
 from fracgui._dynamics.estimation import losses
 from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.problem import WILD, Problem
-from fracgui._solvers.trajectory import stepped
+from fracgui._solvers.trajectory import Trajectory, evolve, stepped
 from fracgui._watch import unwatched
 
 EXTREMES = ("data_min", "data_max", "model_min", "model_max")
+_ROWS = 1000  # of an adaptive run that is drawn
 _AT_BOUND = 1e-4  # of the range; the optimiser stays strictly inside it
 
 
@@ -78,9 +79,18 @@ class Outcome:
     def extremes(self) -> list[tuple[float, ...]]:
         return [(s.values.min(), s.values.max(), m.min(), m.max()) for s, m in self.pairs()]
 
+    @cached_property
+    def run(self) -> Trajectory:
+        system = self.problem.system.with_values(self.estimates)
+        if system.is_adaptive:
+            *_, run = evolve(system.with_solver(step=system.duration / _ROWS))
+        else:
+            *_, run = stepped(system)
+        return run
+
     def curves(self) -> list[tuple[Array, Array]]:
         """For each series, the times of a whole run and the model's values at them."""
-        *_, run = stepped(self.problem.system.with_values(self.estimates))
+        run = self.run
         curves = []
         for series, factor in zip(self.problem.observed, self.factors, strict=True):
             dense = series.at(run.t)

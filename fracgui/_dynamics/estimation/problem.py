@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -10,10 +10,13 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.estimation import losses
+from fracgui._dynamics.estimation.exact import days_in, exact_values, jumps_in
 from fracgui._dynamics.estimation.losses import Loss
 from fracgui._dynamics.estimation.observed import Observed
+from fracgui._dynamics.structure.variables import symbols_in
 from fracgui._model.codegen import LANES
 from fracgui._model.native import from_blocks
+from fracgui._model.symbols import Symbol, symbol
 from fracgui._solvers.fixed_step.batch import Batch
 from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import along
@@ -31,6 +34,7 @@ Misfit: TypeAlias = Callable[[list[Array]], Array]
 class Variable:
     """One unknown, which sets all of `names`. A wide positive range is searched in logs.
 
+    A range that holds 0 is searched evenly up to its `knee`, and in logs beyond that.
     One with a `series` is no part of the model, but the factor of that observed series.
     """
 
@@ -38,6 +42,7 @@ class Variable:
     low: float
     high: float
     series: int | None = None
+    knee: float = math.inf
 
     @property
     def is_log(self) -> bool:
@@ -46,12 +51,18 @@ class Variable:
     def value(self, unit: Array) -> Array:
         if self.is_log:
             return self.low * (self.high / self.low) ** unit
+        if math.isfinite(self.knee):
+            low, high = np.arcsinh(np.array([self.low, self.high]) / self.knee)
+            return np.clip(self.knee * np.sinh(low + (high - low) * unit), self.low, self.high)
         return self.low + (self.high - self.low) * unit
 
     def unit(self, value: float) -> float:
         value = min(max(value, self.low), self.high)
         if self.is_log:
             return math.log(value / self.low) / math.log(self.high / self.low)
+        if math.isfinite(self.knee):
+            low, own, high = np.arcsinh(np.array([self.low, value, self.high]) / self.knee)
+            return float((own - low) / (high - low))
         return (value - self.low) / (self.high - self.low)
 
 
@@ -71,13 +82,39 @@ class Problem:
         return self.base.with_solver(steps=math.ceil(end - start), end=end)
 
     @cached_property
-    def starts(self) -> list[int]:
-        """The variables that are starts of phases. Those can only fall on the grid."""
+    def days(self) -> list[int]:
+        """The variables that are times: the starts of phases, and the days of switches."""
+        days = days_in(jumps_in(self.base.model, self.observed))
         return [
-            i
-            for i, variable in enumerate(self.variables)
-            if variable.series is None and self.base.quantity(variable.names[0]).kind == "start"
+            i for i, v in enumerate(self.variables) if self._is_start(v) or self._symbol(v) in days
         ]
+
+    @cached_property
+    def starts(self) -> list[int]:
+        """The days that can only fall on the grid."""
+        return [] if self.base.is_adaptive else self.days
+
+    @property
+    def needs_adaptive(self) -> bool:
+        """On a grid a jump moves by whole steps, so the loss is a staircase in what moves it.
+
+        A step that the project names is kept, unless an unknown is part of a jump's own test.
+        """
+        jumps = jumps_in(self.base.model, self.observed)
+        if self.base.is_map or not jumps:
+            return False
+        is_fitted = not symbols_in(jumps).isdisjoint(map(self._symbol, self.variables))
+        return is_fitted or self.base.is_adaptive
+
+    def _is_start(self, variable: Variable) -> bool:
+        return variable.series is None and self.base.quantity(variable.names[0]).kind == "start"
+
+    def _symbol(self, variable: Variable) -> Symbol | None:
+        """Of a variable that is a parameter."""
+        if variable.series is not None:
+            return None
+        kind, index, _ = self.base.quantity(variable.names[0])
+        return symbol(self.base.model.parameters[index or 0]) if kind == "parameter" else None
 
     def is_order(self, variable: Variable) -> bool:
         return variable.series is None and self.base.is_order(variable.names[0])
@@ -91,6 +128,18 @@ class Problem:
     def present(self) -> Array:
         pairs = zip(self.variables, self.present_values(), strict=True)
         return np.array([variable.unit(value) for variable, value in pairs])
+
+    def starting_at(self, values: Array) -> "Problem":
+        """With these as its present values."""
+        changes = {name: float(value[0]) for name, value in self.changes(values[None]).items()}
+        pairs = zip(self.observed, self.factors(values[None])[0].tolist(), strict=True)
+        observed = tuple(replace(series, factor=factor) for series, factor in pairs)
+        return replace(self, base=self.base.with_values(changes), observed=observed)
+
+    def present_as(self, other: "Problem", unit: Array) -> Array:
+        """A point of another problem for the same data, as a point of this one."""
+        moved = other.starting_at(other.values(other.on_grid(unit)[None])[0])
+        return replace(self, base=moved.base, observed=moved.observed).present()
 
     def values(self, units: Array) -> Array:
         """[run, variable] in the unit cube, to real values."""
@@ -124,10 +173,21 @@ class Problem:
         key = values.tobytes()
         predictions = self._latest.get(key)
         if predictions is None:
-            predictions = self._run(values, watch)
+            run = self._run_each if self.base.is_adaptive else self._run
+            predictions = run(values, watch)
             self._latest.clear()
             self._latest[key] = predictions
         return predictions
+
+    def _run_each(self, values: Array, watch: Watch) -> list[Array]:
+        distinct, places = np.unique(values, axis=0, return_inverse=True)
+        changes = self.changes(distinct)
+        runs = []
+        for k in range(len(distinct)):
+            system = self.system.with_values({name: v[k] for name, v in changes.items()})
+            runs.append(exact_values(system, self.observed, watch))
+        each = zip(zip(*runs, strict=True), self.factors(values).T, strict=True)
+        return [factor[:, None] * np.array(curves)[places] for curves, factor in each]
 
     def _run(self, values: Array, watch: Watch) -> list[Array]:
         system = self.system
@@ -212,11 +272,15 @@ class Problem:
         return found[0] + per_step @ (exact - np.floor(exact + 1e-9)), np.nan_to_num(jacobian)
 
     def on_grid(self, unit: Array) -> Array:
-        """The same point, with its phase starts rounded to the grid and put in order."""
+        """The same point, with its days rounded to the grid, and its phases put in order."""
         unit = unit.copy()
         step = self.system.step
         stages = self.system.vary(self.changes(self.values(unit[None])))[1]
         for i in self.starts:
-            phase = self.base.quantity(self.variables[i].names[0]).phase
-            unit[i] = self.variables[i].unit(self.system.start + stages[phase - 1].first * step)
+            variable = self.variables[i]
+            if self._is_start(variable):
+                steps = stages[self.base.quantity(variable.names[0]).phase - 1].first
+            else:
+                steps = round((float(variable.value(unit[i])) - self.system.start) / step)
+            unit[i] = variable.unit(self.system.start + steps * step)
         return unit

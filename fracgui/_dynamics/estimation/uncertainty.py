@@ -19,6 +19,8 @@ from fracgui._dynamics.estimation.profile import Profile
 from fracgui._dynamics.estimation.weighted import WeightedFit
 from fracgui._watch import Watch, silent
 
+_FILLED = 0.95  # of the range: the bounds set such an interval, and not the data
+
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
@@ -27,15 +29,19 @@ class Uncertainty:
     fit: WeightedFit
     intervals: Intervals
     distances: Array
-    unidentified: Array
+    skipped: Array  # the unknowns for which no ends were sought
     bands: Sequence[Band]
     method: Method = "quick"
     resamples: int = 0
 
+    @property
+    def unidentified(self) -> Array:
+        return np.isnan(self.limits()[0])
+
     def limits(self) -> Array:
         """The lower and the upper ends in the unit cube; NaN where they would mean nothing."""
         limits = np.clip(self.intervals.limits(self.distances), 0, 1)
-        return np.where(self.unidentified, np.nan, limits)
+        return np.where(self.skipped | (limits[1] - limits[0] >= _FILLED), np.nan, limits)
 
 
 def interval_ends(skipped: Array) -> list[tuple[int, int]]:
