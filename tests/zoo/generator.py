@@ -1,4 +1,7 @@
-"""Seeded random compartment models: up to three groups that infect one another."""
+"""Seeded random compartment models: up to three groups that infect one another.
+
+`draw_varied` adds what papers add to them, and `draw` gives the plain ones.
+"""
 
 from typing import NamedTuple
 
@@ -13,6 +16,7 @@ class Drawn(NamedTuple):
     model: Model
     uninfected: dict
     can_die_out: bool
+    features: frozenset = frozenset()
 
 
 class _Builder:
@@ -26,6 +30,7 @@ class _Builder:
         self.infected = []
         self.new_infections = {}
         self.can_die_out = False
+        self.features = set()
 
     def chance(self, share):
         return self.random.random() < share
@@ -105,16 +110,25 @@ class _Builder:
                 self.add_state(dead, 0.0)
             self.move(f"I{g}", dead, 0.001, 0.02)
 
+    def contact(self, state, g):
+        return f"{self.parameter(0.03, 1.5)}*{state}/N{g}"
+
+    def force(self, g, contacts):
+        return " + ".join(contacts)
+
+    def leak(self):
+        return self.parameter(0.05, 0.8)
+
     def add_infection(self, g, susceptibles, stages, groups):
         contacts = []
         for other, (_, infectious) in enumerate(groups):
             if other == (g + 1) % len(groups) or self.chance(0.6):
                 for state in infectious:
                     if state.startswith("I") or self.chance(0.3):
-                        contacts.append(f"{self.parameter(0.03, 1.5)}*{state}/N{other}")
-        self.definitions.append(f"force{g} = {' + '.join(contacts)}")
+                        contacts.append(self.contact(state, other))
+        self.definitions.append(f"force{g} = {self.force(g, contacts)}")
         terms = [f"force{g}*{susceptibles[0]}"]
-        terms += [f"{self.parameter(0.05, 0.8)}*force{g}*{state}" for state in susceptibles[1:]]
+        terms += [f"{self.leak()}*force{g}*{state}" for state in susceptibles[1:]]
         for state, term in zip(susceptibles, terms, strict=True):
             self.flow(state, stages[0], term)
         self.new_infections[stages[0]] = " + ".join(terms)
@@ -123,9 +137,96 @@ class _Builder:
             self.flow(None, f"C{g}", " + ".join(terms))
 
 
+class _VariedBuilder(_Builder):
+    """Its new infections are the contacts alone: births, relapses and shedding are transfers."""
+
+    def __init__(self, seed):
+        super().__init__([seed, 1])
+        self.sizes = {}
+
+    def has(self, feature, share):
+        if is_drawn := self.chance(share):
+            self.features.add(feature)
+        return is_drawn
+
+    def people(self, g, low, high):
+        return self.parameter(low * self.sizes[g], high * self.sizes[g])
+
+    def add_group(self, g):
+        susceptibles, stages = super().add_group(g)
+        ill, recovered = f"I{g}", f"R{g}"
+        end = recovered if recovered in self.rates else f"S{g}"
+        if self.has("saturated treatment", 0.2):
+            rate, half = self.parameter(0.05, 1), self.people(g, 1e-3, 0.1)
+            self.flow(ill, end, f"{rate}*{ill}/(1 + {ill}/{half})")
+        if end == recovered and self.has("relapse", 0.25):
+            self.move(recovered, ill, 0.001, 0.05)
+            self.move(recovered, f"S{g}", 0.01, 0.1)
+            self.uninfected[f"S{g}"] += self.initial[recovered]
+            self.uninfected[recovered] = 0.0
+            self.infected.append(recovered)
+        elif end == recovered and self.has("reinfection", 0.2):
+            susceptibles.append(recovered)
+        return susceptibles, stages
+
+    def add_demography(self, g, everyone, size, is_sum):
+        self.sizes[g] = size
+        if not self.chance(0.4):
+            super().add_demography(g, everyone, size, is_sum)
+            return
+        total, death = f"({' + '.join(everyone)})", self.parameter(1e-3, 0.02)
+        if self.has("net growth of hosts", 0.4):
+            birth, limit = self.parameter(0.03, 0.3), self.people(g, 0.5, 2)
+            self.flow(None, f"S{g}", f"{birth}*{total} - ({birth} - {death})*{total}^2/{limit}")
+        else:
+            self.features.add("vertical transmission")
+            share = self.parameter(0.05, 0.9)
+            self.flow(None, f"S{g}", f"{death}*(N{g} - {share}*I{g})")
+            self.flow(None, f"I{g}", f"{share}*{death}*I{g}")
+        for state in everyone:
+            self.flow(state, None, f"{death}*{state}")
+
+    def contact(self, state, g):
+        if self.has("media", 0.2):
+            rate, half = self.parameter(0.1, 1.5), self.people(g, 1e-3, 0.1)
+            cut = self.parameter(0.1 * self.parameters[rate], 0.9 * self.parameters[rate])
+            return f"({rate} - {cut}*I{g}/({half} + I{g}))*{state}/N{g}"
+        if self.has("saturated incidence", 0.15):
+            half = self.people(g, 0.01, 1)
+            return f"{super().contact(state, g)}/(1 + {state}/{half})"
+        if self.has("caution", 0.1):
+            return f"{super().contact(state, g)}*exp(-I{g}/{self.people(g, 0.01, 1)})"
+        return super().contact(state, g)
+
+    def force(self, g, contacts):
+        if self.has("net growth of a reservoir", 0.2):
+            reservoir, growth = f"B{g}", self.parameter(0.01, 0.09)
+            self.add_state(reservoir, 0.0)
+            self.infected.append(reservoir)
+            self.flow(None, reservoir, f"{self.parameter(0.1, 10)}*I{g}")
+            self.flow(None, reservoir, f"{reservoir}*({growth} - {self.parameter(0.1, 0.5)})")
+            rate, half = self.parameter(0.01, 0.5), self.people(g, 1, 100)
+            contacts = [*contacts, f"{rate}*{reservoir}/({half} + {reservoir})"]
+        force = super().force(g, contacts)
+        if self.has("masks", 0.2):
+            return f"(1 - {self.parameter(0.1, 0.9)}*{self.parameter(0.1, 0.9)})*({force})"
+        return force
+
+    def leak(self):
+        self.features.add("leaky protection")
+        return f"(1 - {self.parameter(0.3, 0.95)})"
+
+
 def draw(seed):
-    builder = _Builder(seed)
-    groups = [builder.add_group(g) for g in range(builder.random.choice([1, 1, 2, 2, 3]))]
+    return _drawn(_Builder(seed), [1, 1, 2, 2, 3])
+
+
+def draw_varied(seed):
+    return _drawn(_VariedBuilder(seed), [1, 1, 1, 2])
+
+
+def _drawn(builder, numbers_of_groups):
+    groups = [builder.add_group(g) for g in range(builder.random.choice(numbers_of_groups))]
     for g, (susceptibles, stages) in enumerate(groups):
         builder.add_infection(g, susceptibles, stages, groups)
     lines = [f"{state}' = {rate}" for state, rate in builder.rates.items()]
@@ -138,4 +239,4 @@ def draw(seed):
         " ".join(builder.infected),
         builder.new_infections,
     )
-    return Drawn(model, builder.uninfected, builder.can_die_out)
+    return Drawn(model, builder.uninfected, builder.can_die_out, frozenset(builder.features))
