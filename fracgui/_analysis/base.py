@@ -132,7 +132,7 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
         """The result with all its numbers, and how to get it with all its warnings too."""
         inputs = self.prepared(study)
         place = f"analysis {quoted(self.name)}"
-        inherited = (*warn(Kind.READING, *study.cautions), *self.guesses(study))
+        inherited = (*warn(Kind.READING, *inputs.cautions), *self.guesses(study))
         with located(place):
             plan = amended(self.noted_plan(inputs, unwatched), partial(_preceded_by, inherited))
             result, check = execute_unchecked(plan, threads, watch)

@@ -1,6 +1,6 @@
 """Delayed states as inputs, which a solver supplies at each time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from fracgui._model.lexer import EquationError
@@ -29,11 +29,11 @@ def with_inputs(roots: Iterable[Node], states: Sequence[str]) -> tuple[list[Node
     return rewritten, [delay for name, delay in shifter.delays.items() if name in used]
 
 
-def at_rest(roots: Iterable[Node]) -> list[Node]:
-    """Expressions as they are at an equilibrium, where a delay changes nothing."""
+def at_rest(roots: Iterable[Node], moving: Collection[Symbol] = ()) -> list[Node]:
+    """Expressions without their delays, as at an equilibrium, but for those of `moving` names."""
 
     def without_delay(node: Node, args: list[Node]) -> Node:
-        if node.op == "delay":
+        if node.op == "delay" and symbol(node.args[0].name) not in moving:
             return args[0]
         is_same = all(new is old for new, old in zip(args, node.args, strict=True))
         return node if is_same else Node(node.op, tuple(args), column=node.column)

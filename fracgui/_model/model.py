@@ -1,6 +1,6 @@
 """Lines of equation text to a model: its states, definitions and parameters."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from graphlib import CycleError
@@ -115,12 +115,11 @@ def parse_model(lines: tuple[str, ...]) -> Model:
     _limits.require_within(len(parameters), _limits.PARAMETERS, "parameters")
 
     definitions = [statement for statement in statements if not statement.is_state]
-    values = _resolve(definitions)
+    rates, values = written_out(statements)
     for statement in statements:
         with on_line(statement.line):
             constant_value(statement.expression)
     names = tuple(state.name for state in states)
-    rates = substitute((state.expression for state in states), values)
     _check_delays(statements, values, names)
     delayed_rates, delays = with_inputs(rates, names)
     _limits.require_within(len(delays), _limits.DELAYS, "delayed states")
@@ -143,18 +142,28 @@ def _check_delays(
     statements: list[Statement], values: dict[Symbol, Node], states: tuple[str, ...]
 ) -> None:
     """Line by line, so that a mistake is shown where it was made."""
+    given = {symbol(statement.name) for statement in statements}
     for statement in statements:
-        written = statement.expression
+        (written,) = at_rest([statement.expression], given)
         if at_rest([written])[0] is not written:
             with on_line(statement.line):
                 _, delays = with_inputs(substitute([written], values), states)
                 _limits.require_within(len(delays), _limits.DELAYS, "delayed states")
 
 
-def _resolve(definitions: list[Statement]) -> dict[Symbol, Node]:
-    by_name = {symbol(definition.name): definition for definition in definitions}
+def written_out(
+    statements: list[Statement], controls: Collection[Symbol] = ()
+) -> tuple[list[Node], dict[Symbol, Node]]:
+    """The right sides and the definitions, in terms of states and parameters alone.
+
+    A delay changes no parameter but the `controls`.
+    """
+    by_name = {symbol(statement.name): statement for statement in statements}
+    expressions = (statement.expression for statement in statements)
+    trees = dict(zip(by_name, at_rest(expressions, {*by_name, *controls}), strict=True))
+    rates = [trees.pop(name) for name, statement in by_name.items() if statement.is_state]
     try:
-        return resolved({name: each.expression for name, each in by_name.items()})
+        values = resolved(trees)
     except CycleError as error:
         circle = [by_name[name] for name in reversed(error.args[1])]
         path = " → ".join(definition.name for definition in circle[:8])
@@ -164,3 +173,4 @@ def _resolve(definitions: list[Statement]) -> dict[Symbol, Node]:
             1,
             first.line,
         ) from None
+    return substitute(rates, values), values

@@ -14,7 +14,8 @@ from fracgui._analysis.base import Analysis
 from fracgui._analysis.registry import ANALYSES, AnyAnalysis
 from fracgui._errors import LARGEST_INTEGER, InputError, located, quoted, suggestion
 from fracgui._files import decode, read_bytes, replacing
-from fracgui._model.symbols import find
+from fracgui._model.notation.lines import with_steps_as_time
+from fracgui._model.symbols import find, symbol
 from fracgui._operators.registry import operator_named
 from fracgui._project import embedding
 from fracgui._project.resolve import equations_of, validate
@@ -131,9 +132,26 @@ def from_document(document: Any) -> Project:
     project = msgspec.structs.replace(
         project, model=msgspec.structs.replace(project.model, equations=lines)
     )
-    project = _with_indexed_parameters(project)
+    project = _with_indexed_parameters(_with_steps_as_time(project))
     validate(project)
     return project
+
+
+def _with_steps_as_time(project: Project) -> Project:
+    """A file that has `x(k)`, and no value for k, opens with `x(t)`."""
+
+    def mended(holder: Any) -> Any:
+        if holder.model is None:
+            return holder
+        valued = set(map(symbol, project.parameters | holder.parameters))
+        lines = with_steps_as_time(holder.model.equations, valued)
+        return msgspec.structs.replace(
+            holder, model=msgspec.structs.replace(holder.model, equations=lines)
+        )
+
+    variants = {key: tuple(map(mended, getattr(project, key))) for key in ("presets", "pinned")}
+    whole: Project = msgspec.structs.replace(mended(project), **variants)
+    return whole
 
 
 def _with_indexed_parameters(project: Project) -> Project:

@@ -32,7 +32,9 @@ from tests.support import difference, system
         ("x' = x²(t) - x^a(t) - x^(2 b)(t)", "x' = x^2 - x^a - x^(2*b)"),
         (r"\dot{Sh} = -aShSh^{n}(t - \tau)", "Sh' = -a*Sh*Sh(t - tau)^n"),
         (r"D^\alpha x = -e^\alpha x", "x' = -x*(e*1)^alpha"),
-        ("x' = -a x(k)", "x' = -a*x"),
+        (r"\Delta x = -a x(k)", "x' = -a*x"),
+        ("x' = b(1 + a cos(2(t - 1))) - m(N - x(t))", "x' = b*(1 + a*cos(2*(t - 1))) - m*(N - x)"),
+        ("x' = gamma(a + 1)/gamma(a) - x*gamma(3)", "x' = Γ(a + 1)/Γ(a) - 2*x"),
         ("Δ^α x(t) = -a x (t − 1 + α) + x(α + t − 1 − τ)", "x' = -a*x + x(t - tau)"),
         ("x_{n+1} = r x_n (1 - x_{n-1})", "x' = r*x*(1 - x(t - 1)) - x"),
         ("S' = -βS(t)I(t)\nI' = β′ S_(h) + β′₁", "S' = -β*S*I\nI' = β_prime*S_h + β_1_prime"),
@@ -85,6 +87,20 @@ def test_a_left_side_gives_its_operator_and_order(left, operator, order):
     ("written", "plain", "readings"),
     [
         ("x' = gamma(1 - p) - gamma", "x' = Γ(1 - p) - γ", ("Γ function", "gamma*(…)")),
+        ("x' = -gamma(1 - p) x", "x' = -Γ(1 - p)*x", ("Γ function", "gamma*(…)")),
+        ("x' = -x(k)", "x' = -x*k", ("x*k", "function of k")),
+        ("x' = exp(-k(t - s))", "x' = exp(-k*(t - s))", ("k*(t - s)", "at that time")),
+        ("x' = u (t - 1)", "x' = u*(t - 1)", ("u*(t - 1)", "at that time")),
+        (r"\dot x = u(-\tau + t)", "x' = u*(t - tau)", ("product", "at that time")),
+        ("x' = H((t - 5)/2)", "x' = H*(t - 5)/2", ("product", "at that time")),
+        ("x' = -x(q*t)", "x' = -x*q*t", ("x*(q*t)", "at that time")),
+        ("x' = a(t - 1) - x(t - 1)", "x' = a*(t - 1) - x(t - 1)", ("a*(t - 1)", "at that time")),
+        ("x' = x(t - s)/(1 + x)*u(t - s)^2", "x' = x(t - s)/(1 + x)*u^2", ("as u,", "u*(t - s)")),
+        (
+            "x' = exp(k(t - s))*x(t - s)",
+            "x' = exp(k*(t - s))*x(t - s)",
+            ("k*(t - s)", "at that time"),
+        ),
         ("E' = -E\nx' = 2E-1", "E' = -E\nx' = 0.2", ("0.2", "2*E-1")),
         ("x' = x (t - 3)", "x' = x*(t - 3)", ("a product", "leave out the space")),
         ("x' = -x (2.5)", "x' = -2.5*x", ("a factor", "equation number")),
@@ -136,6 +152,13 @@ def test_what_cannot_be_read_is_refused_at_its_place(line, column, cause):
 def test_a_project_takes_such_lines(line):
     run = difference(line, {"x": 1}, 1, {"a": 0.1}, steps=2).simulate()
     assert run["x"] == pytest.approx([1, 0.9, 0.81])
+
+
+def test_a_letter_after_a_state_is_a_factor_if_it_has_a_value_and_else_the_time():
+    factor = difference("x' = -x(k)", {"x": 1}, 1, {"k": 0.25}, steps=2).simulate()
+    assert factor["x"] == pytest.approx([1, 0.75, 0.5625]) and "x*k" in factor.warnings[0]
+    time = difference("x' = -0.1 x(k) + 0*x(k - 1)", {"x": 1}, 1, {}, steps=2).simulate()
+    assert time["x"] == pytest.approx([1, 0.9, 0.81]) and not time.warnings
 
 
 def test_a_file_with_one_value_for_an_indexed_name_opens_with_a_caution():

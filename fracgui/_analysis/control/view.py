@@ -26,7 +26,7 @@ from fracgui._dynamics.tolerances import SAME
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.parser import free_names, parse_expression
 from fracgui._model.symbols import symbol
-from fracgui._solvers.adjoint.equations import Equations, equations_of
+from fracgui._solvers.adjoint.equations import Equations, equations_of, reading_with
 from fracgui._solvers.adjoint.scheme import seconds_per_node
 from fracgui._solvers.checks import LARGEST
 from fracgui._solvers.system import System
@@ -123,7 +123,12 @@ class OptimalControl(Analysis, frozen=True, tag="optimal-control"):
         return structs.replace(self, controls=controls)
 
     def inputs(self, study: Study) -> Study:
-        return replace(super().inputs(study), pinned=())
+        """Here `u(t - tau)` has only one reading, if u is a control."""
+        model = study.system.model
+        controls = tuple(control.vary for control in self.controls)
+        settled = {*reading_with(model, ()).cautions} - {*reading_with(model, controls).cautions}
+        cautions = tuple(text for text in study.cautions if text not in settled)
+        return replace(super().inputs(study), pinned=(), cautions=cautions)
 
     def check(self, study: Study) -> None:
         problem = self.problem(study)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 from fracgui._model.functions import ALIASES
 from fracgui._model.lexer import Token
+from fracgui._model.notation.scope import argument_at
 from fracgui._model.symbols import GREEK, Symbol, symbol
 
 _VARIANTS = re.compile("^(?:[ϕϵϑϱϰ]|varphi|varepsilon)")
@@ -20,12 +21,26 @@ def doubts_in(tokens: list[Token], names: Collection[Symbol]) -> Iterator[str]:
         is_gamma = ALIASES.get(text, text) == "gamma" and following.kind == "("
         if is_gamma and (symbol(text) in names or following.text == "["):
             yield f"{text}(…) is read as the Γ function; for a product with {text} write {text}*(…)"
+        elif is_gamma and text == "gamma" and _could_be_rate(tokens, i):
+            yield (
+                "gamma(…) is read as the Γ function; for a product with a rate write gamma*(…), "
+                "and for the function Gamma(…)"
+            )
         is_factor = token.kind in (")", "number", "raised")
         if is_factor and [each.text for each in tokens[i + 1 : i + 4]] == ["(", "t", ")"]:
             yield "a (t) is read as the factor t; if it only says that time passes, remove it"
         is_quotient = [each.text for each in tokens[i + 1 : i + 3]] == ["/", "dt"]
         if is_quotient and text.startswith("d") and symbol(text[1:]) in names:
             yield f"{text}/dt is read as a quotient of two parameters, and not as a derivative"
+
+
+def _could_be_rate(tokens: list[Token], place: int) -> bool:
+    """The Γ of a formula mostly takes a number, divides, or is divided by another Γ."""
+    inside = argument_at(tokens, place + 1) or []
+    following = [each.text for each in tokens[place + len(inside) + 3 :][:3]]
+    is_divisor = place > 0 and tokens[place - 1].kind == "/"
+    has_name = any(each.kind == "name" for each in inside)
+    return has_name and not is_divisor and following != ["/", "gamma", "("]
 
 
 def _exponent_doubts(

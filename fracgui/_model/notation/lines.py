@@ -41,7 +41,8 @@ WARNING = "# Warning: "
 
 EQUALS = re.compile(r"(?<![<>=!~])(?::?=|＝|≔)(?!=)")
 _RATE = re.compile(r"d_?([^\W\d_]\w*?)_?dt|([^\W\d_]\w*?)_?dot")
-_STEP_LETTERS = ("n", "k", "m")
+_STEP_LETTERS = "nkm"
+_STEP_IN_BRACKETS = re.compile(rf"\W[{_STEP_LETTERS}]\s*[)\]}}]")
 
 
 class Statement(NamedTuple):
@@ -90,24 +91,41 @@ def rate_of(name: str, is_short: bool = False) -> str | None:
 
 
 def read_lines(
-    texts: Sequence[str], *, is_pasted: bool = False, all_latex: bool = False
+    texts: Sequence[str],
+    *,
+    is_pasted: bool = False,
+    all_latex: bool = False,
+    controls: Collection[Symbol] = (),
 ) -> Reading:
     """Pasted text has no earlier reading to keep, so it takes the likelier of two."""
-    _limits.require_within(len(texts), _limits.EQUATION_LINES, "lines")
-    _limits.require_within(sum(map(len, texts)), _limits.MODEL_LENGTH, "characters")
+    lines = _lines(texts, is_pasted, all_latex)
     cautions = [text.removeprefix(WARNING) for text in texts if text.startswith(WARNING)]
-    lines = []
-    for number, text in enumerate(texts, 1):
-        with on_line(number):
-            if line := _split(number, text, is_pasted, all_latex):
-                lines.append(line)
-    _tokenize(lines)
     cautions += _find_states(lines, is_pasted)
     scope = _scope(lines, is_pasted)
+    scope.controls = controls
     statements = [_statement(line, scope, cautions) for line in lines]
     cautions += doubts.merged_letters(dict.fromkeys(t.text for t in _names(lines)))
     statements = _with_constants(statements, lines, scope, cautions)
     return Reading(statements, tuple(dict.fromkeys(cautions)), tuple(scope.indexed.items()))
+
+
+def with_steps_as_time(texts: Sequence[str], valued: Collection[Symbol]) -> tuple[str, ...]:
+    """`x(k)` as `x(t)`, where k is nothing else and has no value, and so can only be the time."""
+    result = list(texts)
+    if any(map(_STEP_IN_BRACKETS.search, map(plain_letters, texts))):
+        with suppress(EquationError):
+            lines = _lines(texts, is_pasted=False, all_latex=False)
+            _find_states(lines, is_pasted=False)
+            scope = _scope(lines, is_pasted=False)
+            letters = _step_letters(lines, scope) - scope.clocks - set(valued)
+            for line in lines:
+                for token in line.tokens:
+                    if symbol(token.text) in letters:
+                        text = result[line.number - 1]
+                        result[line.number - 1] = (
+                            f"{text[: token.column - 1]}t{text[token.column :]}"
+                        )
+    return tuple(result)
 
 
 def glued_in(texts: Sequence[str], kept: Collection[Symbol] = ()) -> dict[str, list[str]]:
@@ -124,6 +142,18 @@ def glued_in(texts: Sequence[str], kept: Collection[Symbol] = ()) -> dict[str, l
         return {}
     products = glued_products(names, given)
     return {name: factors for name, factors in products.items() if symbol(name) not in kept}
+
+
+def _lines(texts: Sequence[str], is_pasted: bool, all_latex: bool) -> list[_Line]:
+    _limits.require_within(len(texts), _limits.EQUATION_LINES, "lines")
+    _limits.require_within(sum(map(len, texts)), _limits.MODEL_LENGTH, "characters")
+    lines = []
+    for number, text in enumerate(texts, 1):
+        with on_line(number):
+            if line := _split(number, text, is_pasted, all_latex):
+                lines.append(line)
+    _tokenize(lines)
+    return lines
 
 
 def _split(number: int, source: str, is_pasted: bool, all_latex: bool) -> _Line | None:
@@ -238,12 +268,19 @@ def _scope(lines: list[_Line], is_pasted: bool) -> Scope:
 
 
 def _clocks(lines: list[_Line], scope: Scope) -> set[Symbol]:
-    """t, the letter in `Δx(n) = …`, and an n that is never anything but the argument of a state."""
+    """t, the letter in `Δx(n) = …`, and in a paper's text the `n` of `x(n)`."""
     stated = {symbol(name) for line in lines if line.left.is_state for name in line.left.arguments}
     for line in lines:
         letters = {*map(symbol, line.left.arguments)} - {Symbol("n")}
         if line.left.is_state and letters & scope.given.keys():
             raise EquationError("a state may depend on time alone", 1, line.number)
+    is_printed = scope.is_pasted or any(line.is_latex for line in lines)
+    implied = _step_letters(lines, scope) if is_printed else set()
+    return ({TIME} | stated | implied) - scope.given.keys()
+
+
+def _step_letters(lines: list[_Line], scope: Scope) -> set[Symbol]:
+    """Those that are never anything but the argument of a state."""
     uses = Counter(token.text for token in _names(lines))
     as_argument: Counter[str] = Counter()
     whole = set()
@@ -252,8 +289,8 @@ def _clocks(lines: list[_Line], scope: Scope) -> set[Symbol]:
             if scope.is_state(token.text) and (inside := argument_at(line.tokens, i + 1)):
                 as_argument[inside[0].text] += 1
                 whole.add("".join(each.text for each in inside))
-    implied = {Symbol(n) for n in _STEP_LETTERS if n in whole and uses[n] == as_argument[n]}
-    return ({TIME} | stated | implied) - scope.given.keys()
+    letters = {Symbol(n) for n in _STEP_LETTERS if n in whole and uses[n] == as_argument[n]}
+    return letters - scope.given.keys()
 
 
 def _statement(line: _Line, scope: Scope, cautions: list[str]) -> Statement:
@@ -265,7 +302,7 @@ def _statement(line: _Line, scope: Scope, cautions: list[str]) -> Statement:
     reader = RightSide(source, line.is_latex, left, scope, doubt)
     with on_line(line.number):
         tokens = reader.read(line.tokens)
-        expression = parse_tokens(tokens, scope.given)
+        expression = parse_tokens(tokens, scope.given.keys() | reader.delayed)
     quantities = scope.bare | scope.given.keys()
     gammas = {Symbol("gamma"), Symbol("Gamma")} if scope.is_pasted else set()
     for text in doubts.doubts_in(tokens, quantities | gammas):

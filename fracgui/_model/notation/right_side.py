@@ -4,6 +4,7 @@ Tokens go in and tokens come out. Where there are two readings, `doubt` is told 
 """
 
 import re
+from collections.abc import Iterator
 
 from fracgui._model.functions import CODE_NAMES, MODULES, operation_named
 from fracgui._model.lexer import EquationError, Token
@@ -11,7 +12,7 @@ from fracgui._model.notation.glued import glued_products
 from fracgui._model.notation.left_side import DERIVATIVES, LeftSide
 from fracgui._model.notation.numbering import without_equation_number
 from fracgui._model.notation.scope import Doubt, Scope, argument_at
-from fracgui._model.symbols import symbol
+from fracgui._model.symbols import Symbol, symbol
 
 _RECORDS = re.compile(r"(?<![\w.])(?:self|[pP]|[pP]ar(?:s|a|ms?|ams?|ameters)?)\.(?=[^\W\d_])")
 _KEYS = re.compile(r"""\b[A-Za-z]\w*\[(['"])([^\W\d_]\w*)\1\]""")
@@ -33,6 +34,23 @@ def _as_factor(rest: list[Token]) -> list[Token]:
     return [_BY._replace(column=rest[0].column), *rest] if rest[0].kind == "(" else rest
 
 
+def _text_of(tokens: list[Token]) -> str:
+    return "".join(f" {each.kind} " if each.kind in ("+", "-") else each.text for each in tokens)
+
+
+def _term_around(tokens: list[Token], place: int) -> Iterator[int]:
+    """The places of the product that holds `place`, within its own brackets."""
+    for direction, opening in ((1, "("), (-1, ")")):
+        depth = 0
+        for i in range(place, len(tokens) if direction > 0 else -1, direction):
+            kind = tokens[i].kind
+            if kind in ("(", ")"):
+                depth += 1 if kind == opening else -1
+            if depth < 0 or (depth == 0 and kind in ("+", "-", ",")):
+                break
+            yield i
+
+
 class RightSide:
     """Reads what follows each name: an index, a time, a prime or a factor."""
 
@@ -45,9 +63,11 @@ class RightSide:
         self._scope = scope
         self._doubt = doubt
         self.is_shifted = False  # whether it has the x(t − 1 + α) of a difference equation
+        self.delayed: set[Symbol] = set()  # the parameters that it takes at an earlier time
+        self._tokens: list[Token] = []
 
     def read(self, tokens: list[Token]) -> list[Token]:
-        waiting = without_equation_number(tokens, self._scope, self._doubt)
+        waiting = self._tokens = without_equation_number(tokens, self._scope, self._doubt)
         done: list[Token] = []
         while waiting:
             token = waiting[0]
@@ -101,6 +121,8 @@ class RightSide:
             return [token], _as_factor(after)
         if self._is_clock(inside[0]) or self._without_shift(inside) is not None:
             return self._timed(token, inside, rest)
+        if self._could_be_time(inside):
+            return self._product(token, inside, rest)
         is_word = len(inside) == 1 and inside[0].kind == "name"
         if is_word and not rest[0].gap and not operation_named(token.text):
             self._doubt(
@@ -135,6 +157,57 @@ class RightSide:
 
     def _is_clock(self, token: Token) -> bool:
         return token.kind == "name" and symbol(token.text) in self._scope.clocks
+
+    def _could_be_time(self, inside: list[Token]) -> bool:
+        """As `2t` and `(t − 5)/2` could, but not `1 + a cos(t)` or `N − S(t)`."""
+        i = 0
+        while i < len(inside) and not self._is_clock(inside[i]):
+            takes_argument = inside[i].kind in ("name", "raised")
+            argument = argument_at(inside, i + 1) if takes_argument else None
+            i += len(argument) + 3 if argument else 1
+        return i < len(inside)
+
+    def _product(
+        self, token: Token, inside: list[Token], rest: list[Token]
+    ) -> tuple[list[Token], list[Token]]:
+        """A name times a bracket that could have been its argument."""
+        name = token.text
+        if name not in ("t", "pi", "π") and not operation_named(name):
+            bracket = _text_of(inside)
+            self._doubt(
+                f"{name}({bracket}) is read as the product {name}*({bracket}), "
+                f"and not as {name} at that time; if the product is meant, write the *"
+            )
+        return [token], [rest[0]._replace(gap=1), *rest[1:]]
+
+    def _timed_parameter(
+        self, token: Token, inside: list[Token], rest: list[Token]
+    ) -> tuple[list[Token], list[Token]]:
+        """`k(t − t0)` is a product, but `u(t − τ)` is a delay if the model shows it to be one."""
+        scope = self._scope
+        name = symbol(token.text)
+        is_lag = inside[1].kind == "-" and (scope.is_pasted or not rest[0].gap)
+        is_control = name in scope.controls or (scope.is_pasted and name.base == "u")
+        if not (is_lag and (is_control or self._multiplies_delay(token, inside))):
+            return self._product(token, inside, rest)
+        if not (is_control or scope.is_pasted):  # a paste is read again, as typed text
+            bracket = _text_of(inside)
+            self._doubt(
+                f"{token.text}({bracket}) is read as {token.text}, which is delayed only as a "
+                f"control; for a product write {token.text}*({bracket})"
+            )
+        self.delayed.add(name)
+        return [token], [rest[0]._replace(gap=0), *rest[1:]]
+
+    def _multiplies_delay(self, token: Token, inside: list[Token]) -> bool:
+        """Whether the term of `token` has a state or a definition before the same bracket."""
+        tokens = self._tokens
+        place = next(i for i, each in enumerate(tokens) if each.column >= token.column)
+        return any(
+            symbol(tokens[i].text) in self._scope.given
+            and _text_of(argument_at(tokens, i + 1) or []) == _text_of(inside)
+            for i in _term_around(tokens, place)
+        )
 
     def _indexed(
         self, token: Token, index: str, rest: list[Token]
@@ -175,7 +248,9 @@ class RightSide:
         unshifted = self._without_shift(inside)
         if left is None:
             is_typed = not opening.gap and self._source[inside[0].column - 1 :][:1] == "t"
-            if len(inside) > 1 or name in ("t", "pi") or (is_typed and not scope.is_pasted):
+            if len(inside) > 1:
+                return self._timed_parameter(token, inside, rest)
+            if name in ("t", "pi") or (is_typed and not scope.is_pasted):
                 return [token], rest
             if scope.is_pasted:
                 self._doubt(f"no line defines {name}(t), so {name} is taken to be constant")

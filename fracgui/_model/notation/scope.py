@@ -1,6 +1,6 @@
 """What the reading of one right side needs to know of the others."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from fracgui._model.lexer import Token
@@ -21,6 +21,7 @@ class Scope:
     is_pasted: bool
     is_numbered: bool = False
     clocks: set[Symbol] = field(default_factory=set)  # the letters that stand for time
+    controls: Collection[Symbol] = ()  # parameters that are functions of time
     indexed: dict[str, str] = field(default_factory=dict)
 
     def is_state(self, name: str) -> bool:

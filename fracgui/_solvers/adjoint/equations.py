@@ -13,11 +13,12 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._model.delays import Delay, with_inputs
 from fracgui._model.derivative import jacobian
-from fracgui._model.model import Model
+from fracgui._model.model import Model, written_out
 from fracgui._model.native import Program
+from fracgui._model.notation.lines import Reading, read_lines
 from fracgui._model.parser import parse_expression
-from fracgui._model.symbols import symbol
-from fracgui._model.tree import Node, substitute
+from fracgui._model.symbols import Symbol, symbol
+from fracgui._model.tree import Node, names_in, substitute
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +70,29 @@ class Equations:
 def equations_of(
     model: Model, controls: tuple[str, ...], cost: str, final_cost: str, shown: tuple[str, ...]
 ) -> Equations:
-    """A definition that is delayed as a whole delays the controls in it too."""
+    """A control may be delayed by itself, as `u(t - tau)`, or within a definition."""
     known = set(map(symbol, model.states + model.definitions + model.tied + model.parameters))
-    written = [statement.expression for statement in model.statements if statement.is_state]
-    written += [parse_expression(text, known) for text in (cost, final_cost, *shown)]
-    defined = map(symbol, model.definitions + model.tied)
-    definitions = dict(zip(defined, model.values + model.tied_values, strict=True))
-    roots, delays = with_inputs(substitute(written, definitions), model.states + controls)
+    timed = _following(model, controls)
+    rates, definitions = written_out(reading_with(model, controls).statements, timed)
+    others = [parse_expression(text, known) for text in (cost, final_cost, *shown)]
+    ties = dict(zip(map(symbol, model.tied), model.tied_values, strict=True))
+    written = substitute([*rates, *substitute(others, definitions)], ties)
+    roots, delays = with_inputs(written, model.states + controls)
     count = len(model.states) + 2
     return Equations(model, controls, tuple(roots[:count]), tuple(roots[count:]), tuple(delays))
+
+
+@lru_cache(maxsize=16)
+def reading_with(model: Model, controls: tuple[str, ...]) -> Reading:
+    """The model's text, read with the knowledge that the controls are functions of time."""
+    return read_lines(model.lines, controls=_following(model, controls))
+
+
+def _following(model: Model, controls: tuple[str, ...]) -> set[Symbol]:
+    """The controls, and the parameters that are tied to them."""
+    own = set(map(symbol, controls))
+    return own | {
+        symbol(name)
+        for name, value in zip(model.tied, model.tied_values, strict=True)
+        if any(symbol(leaf.name) in own for leaf in names_in([value]))
+    }

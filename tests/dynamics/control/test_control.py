@@ -12,11 +12,12 @@ from fracgui import InputError
 from fracgui._analysis.control.view import OptimalControl
 from fracgui._dynamics.control import search
 from fracgui._dynamics.control.descent import Effort
+from fracgui._dynamics.findings import Kind
 from fracgui._project import library
 from fracgui._project.resolve import study_of
 from fracgui._watch import Cancelled, unwatched
 from tests.solvers.reference import difference_run
-from tests.support import analyse, difference, flow, with_keys
+from tests.support import analyse, difference, flow, kinds, with_keys
 
 QUADRATIC = "(x^2 + u^2)/2"
 SIR = "new = beta*(1 - u)*S*I/N\nS' = -new - v*S\nI' = new - gamma*I"
@@ -117,6 +118,19 @@ def test_a_linear_cost_gives_a_switch(effort):
     t, _, u = result.table.columns
     assert set(u[t < 1.99]) == {1} and set(u[t > 2.01]) == {0} and not result.warnings
     assert summary(result) == pytest.approx(13, abs=1e-4)
+
+
+@pytest.mark.parametrize("rate", ["u(t - tau)", "u(t - tau)*x(t - tau)/x(t - tau)", "w(t - tau)/2"])
+def test_a_delayed_control_acts_after_its_delay(rate):
+    """x(1) = 1 + ∫ u over [0, 0.7], so the least u²/2 + x(1) has u = −1 there, and 0 after."""
+    project = scalar(rate, parameters={"tau": 0.3} | ({"w": "2*u"} if "w" in rate else {}))
+    result = solved(project, "u^2/2", final_cost="x")
+    t, _, u = result.table.columns
+    assert summary(result) == pytest.approx(1 - 0.7 / 2, abs=1e-3) and not result.warnings
+    np.testing.assert_allclose(
+        u[abs(t - 0.7) > 0.01], -1.0 * (t < 0.7)[abs(t - 0.7) > 0.01], atol=1e-3
+    )
+    assert Kind.READING in kinds(analyse(project, "trajectory"))
 
 
 def test_a_singular_arc_is_named():
