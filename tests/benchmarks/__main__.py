@@ -17,7 +17,7 @@ GROUPS = (
 )
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-ON_REQUEST = ("coverage",)
+ON_REQUEST = ("coverage", "orders")
 for group in sys.argv[1:] or GROUPS:
     if group not in GROUPS + ON_REQUEST:
         sys.exit(f"choose from: {' '.join(GROUPS + ON_REQUEST)}")

@@ -28,6 +28,7 @@ from fracgui._plots.report import Block, Heading, Table
 STILL_LOOKING = Result(Table((), ()), findings=note(Kind.METHOD, "Looking for values that run…"))
 
 _BAND_COLUMNS = ("model_low", "model_high", "new_data_low", "new_data_high")
+_MANY = 20  # observations, of which one is too small a share to warn of
 _STREAKY = 0.5  # the correlation of neighbouring residuals
 _AS_GOOD = 3.84  # in −2 log-likelihood: no worse at the 5% level
 _METHODS = {
@@ -158,7 +159,7 @@ def data_doubts(study: Study, outcome: Outcome) -> Findings:
 def _left_out(study: Study, series: Observed) -> Findings:
     """A first count covers the time before its date, so a model that starts then must miss it."""
     count = len(series.too_early)
-    if count == 1 and series.taken != "value":
+    if count == 1 and series.taken != "value" and len(series.t) >= _MANY:
         return note(
             Kind.DATA,
             f"The first value of “{series.name}” is left out: it counts from before the model's "
