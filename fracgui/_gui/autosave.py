@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from PySide6.QtCore import QLockFile, QObject, QTimer
+from PySide6.QtCore import QLockFile, QObject
 from PySide6.QtWidgets import QMessageBox
 
 from fracgui._errors import InputError
@@ -15,6 +15,7 @@ from fracgui._files import remove_orphans
 from fracgui._folders import state_folder
 from fracgui._gui.context import Context
 from fracgui._gui.document import Work
+from fracgui._gui.timers import after
 from fracgui._gui.widgets import message_box
 from fracgui._project.library import SUFFIX
 from fracgui._project.schema import Project
@@ -50,8 +51,7 @@ class Autosave(QObject):
         self._lock = _lock_of(self.path)
         self._lock.tryLock(0)
         self._writer = ThreadPoolExecutor(1)  # one thread, so writes and removals stay in order
-        self._timer = QTimer(self, singleShot=True, interval=_AT_MOST_EVERY_MILLISECONDS)
-        self._timer.timeout.connect(self._save)
+        self._timer = after(self, _AT_MOST_EVERY_MILLISECONDS, self._save)
         context.document.changed.connect(self._schedule)
 
     def offer_recovery(self) -> None:

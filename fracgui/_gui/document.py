@@ -31,6 +31,10 @@ class Work(NamedTuple):
     project: Project
     path: Path | None
 
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else self.project.title or "Untitled"
+
 
 class _SetAside(NamedTuple):
     work: Work
@@ -66,7 +70,12 @@ class Document(QObject):
 
     @property
     def name(self) -> str:
-        return name_of(Work(self.project, self.path))
+        return Work(self.project, self.path).name
+
+    def follow(self, refresh: Callable[[], None]) -> None:
+        """Call `refresh` now, and after every change."""
+        self.changed.connect(refresh)
+        refresh()
 
     def unsaved(self) -> Work | None:
         """What a crash would lose, even if it is only a changed example."""
@@ -217,10 +226,6 @@ class Document(QObject):
         self.refused.emit(str(error))
         self.changed.emit()  # controls go back to the value that holds
         return False
-
-
-def name_of(work: Work) -> str:
-    return work.path.stem if work.path else work.project.title or "Untitled"
 
 
 def _own_part(project: Project) -> tuple[object, ...]:

@@ -13,20 +13,9 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from fracgui._analysis.study import Study
 from fracgui._errors import LARGEST_INTEGER, InputError
-from fracgui._gui.widgets import (
-    Choice,
-    NumberBox,
-    Section,
-    column,
-    discard,
-    holding,
-    read_number,
-    row,
-    show_text,
-    text_label,
-    tip,
-    tool_button,
-)
+from fracgui._gui.boxes import NumberBox, read_number
+from fracgui._gui.layouts import column, discard, holding, row
+from fracgui._gui.widgets import Choice, Section, show_text, text_label, tip, tool_button
 from fracgui._labels import quantity_text
 
 
@@ -89,11 +78,7 @@ class Form(QWidget):
             box.clicked.connect(changed)
             return Editor(box, box.setChecked)
         if isinstance(info, inspect.IntType | inspect.FloatType):
-            number = NumberBox()
-            number.entered.connect(
-                lambda v: changed(int(v) if v.is_integer() and abs(v) < LARGEST_INTEGER else v)
-            )
-            number.mistyped.connect(self._complain)
+            number = NumberBox("", lambda value: changed(_whole_if_so(value)), self._complain)
             return Editor(number, number.show_value)
         if isinstance(info, inspect.LiteralType):
             return _choice(lambda: [(str(value), value) for value in info.values], changed)
@@ -104,14 +89,14 @@ class Form(QWidget):
         if isinstance(info, inspect.UnionType) and isinstance(info.types[0], inspect.StructType):
             return self._optional(info.types[0], changed)
         if isinstance(info, inspect.VarTupleType) and kind == "numbers":
-            return self._numbers(changed)
+            return self._line(_read_numbers, _numbers_text, changed)
         if isinstance(info, inspect.VarTupleType):
             item = info.item_type
             make = partial(self._editor, item, kind=kind)
             return _rows(make, partial(self._fresh, item, kind), changed)
         if isinstance(info, inspect.DictType):
             return self._mapping(info.value_type, changed, kind)
-        return self._span(changed)
+        return self._line(_read_span, _span_text, changed, "automatic, or: 0 to 100")
 
     def _options(self, kind: str) -> list[tuple[str, str]]:
         study = self._study()
@@ -154,34 +139,24 @@ class Form(QWidget):
 
         return Editor(widget, show)
 
-    def _span(self, changed: Changed) -> Editor:
-        line = QLineEdit(placeholderText="automatic, or: 0 to 100")
+    def _line(
+        self,
+        read: Callable[[str], Any],
+        text: Callable[[Any], str],
+        changed: Changed,
+        hint: str = "",
+    ) -> Editor:
+        """Several numbers in one box."""
+        line = QLineEdit(placeholderText=hint)
 
         def finish() -> None:
             try:
-                ends = [read_number(end) for end in line.text().split("to") if end.strip()]
-                if ends and not (len(ends) == 2 and ends[0] < ends[1]):
-                    raise InputError("write a range as: 0 to 100")
-            except InputError as error:
-                self._complain(str(error))
-            else:
-                changed(ends or None)
-
-        line.editingFinished.connect(lambda: finish() if line.isModified() else None)
-        return Editor(line, lambda span: line.setText("{:g} to {:g}".format(*span) if span else ""))
-
-    def _numbers(self, changed: Changed) -> Editor:
-        line = QLineEdit()
-
-        def finish() -> None:
-            words = re.split(r"[;\s]+|,(?!\d)|(?<=\.\d),|,(?=\d+\.)", line.text())
-            try:
-                changed([read_number(word) for word in words if word])
+                changed(read(line.text()))
             except InputError as error:
                 self._complain(str(error))
 
         line.editingFinished.connect(lambda: finish() if line.isModified() else None)
-        return Editor(line, lambda values: line.setText("  ".join(f"{v:.12g}" for v in values)))
+        return Editor(line, lambda value: line.setText(text(value)))
 
     def _optional(self, info: inspect.StructType, changed: Changed) -> Editor:
         """A group that can be switched off."""
@@ -273,6 +248,30 @@ class Form(QWidget):
         return next((option for option in options if option not in items), next(iter(options), ""))
 
 
+def _whole_if_so(value: float) -> float:
+    return int(value) if value.is_integer() and abs(value) < LARGEST_INTEGER else value
+
+
+def _read_span(text: str) -> list[float] | None:
+    ends = [read_number(end) for end in text.split("to") if end.strip()]
+    if ends and not (len(ends) == 2 and ends[0] < ends[1]):
+        raise InputError("write a range as: 0 to 100")
+    return ends or None
+
+
+def _span_text(span: Any) -> str:
+    return "{:g} to {:g}".format(*span) if span else ""
+
+
+def _read_numbers(text: str) -> list[float]:
+    words = re.split(r"[;\s]+|,(?!\d)|(?<=\.\d),|,(?=\d+\.)", text)
+    return [read_number(word) for word in words if word]
+
+
+def _numbers_text(values: Any) -> str:
+    return "  ".join(f"{value:.12g}" for value in values)
+
+
 def _builtins(value: Any) -> Any:
     """A settings value as JSON values, with its defaults written out."""
     if isinstance(value, msgspec.Struct):
@@ -298,8 +297,7 @@ def _form_layout() -> QFormLayout:
 
 
 def _choice(options: Callable[[], list[tuple[str, Any]]], changed: Changed) -> Editor:
-    choice = Choice()
-    choice.activated.connect(lambda index: changed(choice.itemData(index)))
+    choice = Choice("", changed)
 
     def show(value: Any) -> None:
         known = options()

@@ -5,8 +5,9 @@ import gc
 import sys
 import time
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QObject
 
+from fracgui._gui.timers import every
 from fracgui._gui.workers import any_busy
 
 _FULL_COLLECTION_SECONDS = 30
@@ -25,12 +26,8 @@ class Collector(QObject):
         gc.freeze()  # the modules, which would make every full collection slow
         _call_glibc("mallopt", _M_ARENA_MAX, 1)  # or each thread keeps what it has freed
         self._last_full = time.monotonic()
-        timer = QTimer(self, interval=200)
-        timer.timeout.connect(self._collect)
-        timer.start()
-        trimming = QTimer(self, interval=_TRIM_MILLISECONDS)
-        trimming.timeout.connect(lambda: _call_glibc("malloc_trim", 0))
-        trimming.start()
+        every(self, 200, self._collect).start()
+        every(self, _TRIM_MILLISECONDS, lambda: _call_glibc("malloc_trim", 0)).start()
 
     def _collect(self) -> None:
         young, middle, old = gc.get_count()

@@ -13,8 +13,9 @@ from PySide6.QtWidgets import (
 
 from fracgui._folders import DOCS
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import column, holding, row, size_for_screen
 from fracgui._gui.manual_pages import pages, search
-from fracgui._gui.widgets import column, holding, row, size_for_screen, text_label
+from fracgui._gui.widgets import named, text_label
 
 _PLACE = Qt.ItemDataRole.UserRole
 _STYLE = """
@@ -41,15 +42,13 @@ class Manual(QDialog):
         self._appearance = context.appearance
         self.page = ""
         self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
-        self.contents = QListWidget()
+        self.contents = named(QListWidget(), "Pages")
         self.contents.setWordWrap(True)
         self.contents.setSpacing(2)
         self.count = text_label(role="muted")
-        self.text = _Browser(openLinks=False)
+        self.text = named(_Browser(openLinks=False), "Text of the page")
         self.text.document().setDocumentMargin(14)
         self.search.setAccessibleName("Search the manual")
-        self.contents.setAccessibleName("Pages")
-        self.text.setAccessibleName("Text of the page")
         side = holding(column(self.search, self.contents, self.count))
         side.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 30)
         self.setLayout(layout := row(side, self.text, grow=1, spacing=10))

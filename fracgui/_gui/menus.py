@@ -13,7 +13,6 @@ from fracgui._analysis.registry import OFFERS
 from fracgui._gui.commands import Commands
 from fracgui._gui.context import Context
 from fracgui._gui.dialogs.gallery import LESSONS
-from fracgui._gui.document import name_of
 from fracgui._gui.files import Files
 from fracgui._gui.widgets import literal, tool_button
 
@@ -52,8 +51,7 @@ class Menus:
         self._help_menu()
         self._tool_bar()
         self._appearance.changed.connect(self._refresh)
-        self._document.changed.connect(self._refresh)
-        self._refresh()
+        self._document.follow(self._refresh)
 
     def _add(self, menu: QMenu, text: str, command: Callable[[], object], *keys: str) -> QAction:
         action = menu.addAction(text)
@@ -184,7 +182,7 @@ class Menus:
         aside = self._document.set_aside()
         back = self.actions["Back to your work"]
         back.setVisible(aside is not None)
-        back.setIconText(literal(f"← Back to “{name_of(aside)[:30]}”") if aside else "")
+        back.setIconText(literal(f"← Back to “{aside.name[:30]}”") if aside else "")
         self.bar.setHidden(self._appearance.large)
         self.actions["Presentation mode"].setChecked(self._appearance.large)
         self.actions["Dark theme"].setChecked(self._appearance.is_dark)

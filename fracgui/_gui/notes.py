@@ -7,16 +7,19 @@ from functools import partial
 from typing import Any
 from urllib.parse import unquote
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QDockWidget, QLineEdit, QPlainTextEdit, QStackedWidget, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QDockWidget, QLineEdit, QPlainTextEdit, QWidget
 
 from fracgui._analysis.job import Result
 from fracgui._errors import InputError, quoted
+from fracgui._gui.boxes import read_number
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import column, holding, pages, row
 from fracgui._gui.nearby_starts import NearbyStarts
 from fracgui._gui.rich_text import Page, RichText
+from fracgui._gui.timers import after
 from fracgui._gui.views.board import Board
-from fracgui._gui.widgets import column, holding, read_number, row, tool_button
+from fracgui._gui.widgets import named, tool_button
 from fracgui._project.claims import AGREES, DIFFERS, SENSITIVE, Nearby, judge
 from fracgui._project.library import builtin
 from fracgui._project.resolve import awaited, with_variant
@@ -100,30 +103,26 @@ class Notes(QDockWidget):
         self._document = context.document
         self._board = board
         self._shown_for: object = None
-        self.text = RichText(context)
-        self.source = QPlainTextEdit(placeholderText=_HINT, tabChangesFocus=True)
-        self.title = QLineEdit(placeholderText="Title", maxLength=200)
-        self.text.setAccessibleName("Notes")
-        self.source.setAccessibleName("Text of the notes")
-        self.title.setAccessibleName("Title of the project")
+        self.text = named(RichText(context), "Notes")
+        self.source = named(QPlainTextEdit(placeholderText=_HINT), "Text of the notes")
+        self.source.setTabChangesFocus(True)
+        self.title = named(
+            QLineEdit(placeholderText="Title", maxLength=200), "Title of the project"
+        )
         self.edit = tool_button("Edit", "Write the notes, or read them", self._switch)
         self.edit.setCheckable(True)
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self.text)
-        self._pages.addWidget(holding(column(self.title, self.source)))
+        self._pages = pages(self.text, holding(column(self.title, self.source)))
         self.setWidget(holding(column(self._pages, row(None, self.edit)), 4))
         self.setMinimumWidth(290)
-        self._soon = QTimer(self, singleShot=True, interval=120)
-        self._soon.timeout.connect(self._refresh)
+        self._soon = after(self, 120, self._refresh)
         self._nearby = NearbyStarts(context, self._soon.start)
         self.text.followed.connect(self.follow)
         self.source.textChanged.connect(self._typed)
         self.title.textEdited.connect(self._typed)
         board.result_changed.connect(self._soon.start)
         context.document.replaced.connect(self._opened)
-        context.document.changed.connect(self._sync)
         self._opened()
-        self._sync()
+        context.document.follow(self._sync)
 
     def follow(self, address: str) -> None:
         """Carry out a link. Commands are joined by semicolons; each is a plain edit."""

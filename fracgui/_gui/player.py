@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QMenu
 
 from fracgui._analysis.base import Analysis
@@ -15,6 +15,7 @@ from fracgui._files import safe_name
 from fracgui._gui.context import Context
 from fracgui._gui.panels.slider import NOTCHES, SliderRow
 from fracgui._gui.panels.values_panel import ValuesPanel
+from fracgui._gui.timers import every
 from fracgui._gui.widgets import literal
 from fracgui._project import tying
 from fracgui._project.sliders import axis_over
@@ -35,8 +36,7 @@ class Player(QObject):
         self._direction = 1
         self._moving = False
         self.menu = QMenu(context.window)
-        self._timer = QTimer(self, interval=40)
-        self._timer.timeout.connect(self._tick)
+        self._timer = every(self, 40, self._tick)
         values.menu_wanted.connect(self._show_menu)
         context.document.changed.connect(self._interrupt)
 

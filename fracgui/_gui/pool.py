@@ -14,6 +14,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from fracgui._analysis.job import Plan, Shared
 from fracgui._gui.sharing import Sharing
+from fracgui._gui.timers import after
 from fracgui._gui.workers import Workers
 from fracgui._jit.decorators import is_compiling
 from fracgui._watch import Cancelled, Watch, available_threads, silent
@@ -44,8 +45,7 @@ class Pool(QObject):
         self._first = Workers(self.threads + 6)
         self._bulk = Workers(self.threads)
         self._arrivals: deque[Callable[[], None]] = deque()
-        self._turn = QTimer(self, singleShot=True, interval=0)
-        self._turn.timeout.connect(self._take_turn)
+        self._turn = after(self, 0, self._take_turn)
         self._posted.connect(self._queue, Qt.ConnectionType.QueuedConnection)
         self._closed = False
         self._urgent_since = math.inf

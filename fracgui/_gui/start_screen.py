@@ -10,18 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
 from fracgui._gui.context import Context
 from fracgui._gui.files import Files
-from fracgui._gui.widgets import (
-    column,
-    discard,
-    holding,
-    literal,
-    push_button,
-    row,
-    scrolling,
-    text_label,
-    tip,
-    tool_button,
-)
+from fracgui._gui.layouts import column, discard, holding, row, scrolling
+from fracgui._gui.widgets import literal, push_button, text_label, tip, tool_button
 from fracgui._project.library import builtin_paths, thumbnail_path, title_of
 from fracgui._project.storage import read_project
 

@@ -2,10 +2,11 @@
 
 import time
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLabel, QProgressBar, QStatusBar
 
 from fracgui._gui.pool import Pool
+from fracgui._gui.timers import after, every
 from fracgui._gui.widgets import line_label, push_button, text_label, tip
 from fracgui._jit.decorators import is_compiling
 
@@ -39,10 +40,8 @@ class Status(QStatusBar):
         for widget in (self.activity, self.progress, self.cancel):
             self.addPermanentWidget(widget)
         self.refusal.hide()
-        self._fade = QTimer(self, singleShot=True, interval=8000)
-        self._fade.timeout.connect(self.refusal.hide)
-        self._tick = QTimer(self, interval=100)
-        self._tick.timeout.connect(self._update)
+        self._fade = after(self, 8000, self.refusal.hide)
+        self._tick = every(self, 100, self._update)
         pool.changed.connect(self._wake)
         self._wake()
         self._update()

@@ -4,16 +4,18 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QMainWindow, QProgressDialog, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QProgressDialog
 
 from fracgui._analysis.base import Analysis
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.autosave import Autosave
+from fracgui._gui.boxes import NumberBox
 from fracgui._gui.commands import Commands, Parts
 from fracgui._gui.context import Context, Preferences
 from fracgui._gui.document import Document
 from fracgui._gui.files import Files
 from fracgui._gui.keyboard import Shortcuts, order_tab_stops
+from fracgui._gui.layouts import pages, splitter
 from fracgui._gui.menus import Menus
 from fracgui._gui.notes import Notes
 from fracgui._gui.panels.sidebar import Sidebar
@@ -23,7 +25,7 @@ from fracgui._gui.start_screen import StartScreen
 from fracgui._gui.status import Status
 from fracgui._gui.views.board import Board
 from fracgui._gui.views.inspector import Inspector
-from fracgui._gui.widgets import NumberBox, text_label
+from fracgui._gui.widgets import text_label
 from fracgui._gui.window_state import WindowState
 from fracgui._project.library import FIRST_MODEL, builtin
 
@@ -66,8 +68,7 @@ class MainWindow(QMainWindow):
         self.menus.actions["Stop"].triggered.connect(self.start_screen.left)
         self.document.told.connect(self.status.read_out.setText)
         self.document.changed.connect(self._leave_start_screen)
-        self.document.changed.connect(self._show_title)
-        self._show_title()
+        self.document.follow(self._show_title)
 
     def add_view(self, analysis: Analysis) -> None:
         """Add a view. One that has axes or terms to choose opens with its settings."""
@@ -140,19 +141,15 @@ class MainWindow(QMainWindow):
                 self.notes.show()
 
     def _arrange(self) -> None:
-        splitter = QSplitter(childrenCollapsible=False)
-        splitter.addWidget(self.sidebar)
-        splitter.addWidget(self.board)
-        splitter.setStretchFactor(1, 1)
-        self._pages = QStackedWidget()
-        self._pages.addWidget(splitter)
-        self._pages.addWidget(self.start_screen)
+        sides = splitter(self.sidebar, self.board)
+        sides.setStretchFactor(1, 1)
+        self._pages = pages(sides, self.start_screen)
         self.setCentralWidget(self._pages)
         for dock in (self.notes, self.inspector):
             self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
         self.tabifyDockWidget(self.notes, self.inspector)
         self.setStatusBar(self.status)
-        self._state = WindowState(self, splitter, self.context.preferences)
+        self._state = WindowState(self, sides, self.context.preferences)
         self._state.restore()
 
     def _show_title(self) -> None:

@@ -7,7 +7,8 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QSplitter
 
 from fracgui._gui.context import Preferences
-from fracgui._gui.widgets import Section, size_for_screen
+from fracgui._gui.layouts import size_for_screen
+from fracgui._gui.widgets import Section
 
 _SIDEBAR_PIXELS = 340
 _DOCK_PIXELS = 290

@@ -13,7 +13,8 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QMessageBox, QToolButton
 
 from fracgui._folders import state_folder
 from fracgui._gui.application import prepare, start_log
-from fracgui._gui.widgets import Choice, NumberBox
+from fracgui._gui.boxes import NumberBox
+from fracgui._gui.widgets import Choice
 from tests.gui.driver import command, complaints, enter, settle, spin, type_model
 from tests.gui.soak import Faults, User
 

@@ -13,8 +13,9 @@ from PySide6.QtWidgets import QAbstractButton, QDialog, QMenu, QToolButton
 
 from fracgui._analysis.registry import OFFERS
 from fracgui._analysis.time_series import TimeSeries
+from fracgui._gui.boxes import NumberBox, ValueBox
 from fracgui._gui.dialogs.figure_export import FigureExport
-from fracgui._gui.widgets import Choice, NumberBox, ValueBox
+from fracgui._gui.widgets import Choice
 from fracgui._gui.window import MainWindow
 from fracgui._project import library
 from fracgui._project.storage import from_json, to_json

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from PySide6.QtTest import QTest
 
-from fracgui._gui.widgets import Choice, NumberBox
+from fracgui._gui.boxes import NumberBox
+from fracgui._gui.widgets import Choice
 from fracgui._plots.description import Cloud
 from tests.gui.driver import (
     LEFT,

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import (
     QFormLayout,
     QLabel,
@@ -22,19 +21,11 @@ from fracgui._data.sheet import text_of
 from fracgui._gui.context import Context, explanation
 from fracgui._gui.dialogs.import_choices import Guesses, offer, title_of
 from fracgui._gui.dialogs.import_preview import Preview, make_preview
+from fracgui._gui.layouts import Dialog, column, holding, row, scrolling
 from fracgui._gui.plotting.canvas import Canvas
 from fracgui._gui.pool import Job
-from fracgui._gui.widgets import (
-    Choice,
-    Dialog,
-    column,
-    holding,
-    push_button,
-    row,
-    scrolling,
-    show_text,
-    text_label,
-)
+from fracgui._gui.timers import every
+from fracgui._gui.widgets import Choice, named, push_button, show_text, text_label
 from fracgui._project.resolve import awaited
 from fracgui._project.supply import with_series
 
@@ -65,26 +56,26 @@ class DataImport(Dialog):
             (Choice(f"{which} filter's column"), Choice(f"{which} filter's value"))
             for which in ("First", "Second")
         ]
-        self.average = QSpinBox(minimum=1, maximum=365, suffix=" days")
+        self.average = named(QSpinBox(minimum=1, maximum=365), "Days to average over")
+        self.average.setSuffix(" days")
         self.average.setSpecialValueText("none")
-        self.first = QLineEdit(placeholderText="from")
-        self.last = QLineEdit(placeholderText="to")
-        self.name = QLineEdit(maxLength=200)
-        self.credit = QLineEdit(source)
-        self.cells = QTableWidget()
-        self.canvas = Canvas(context.appearance)
-        self.notes = QPlainTextEdit(readOnly=True)
+        self.first = named(QLineEdit(placeholderText="from"), "First date or time")
+        self.last = named(QLineEdit(placeholderText="to"), "Last date or time")
+        self.name = named(QLineEdit(maxLength=200), "Name of the series")
+        self.credit = named(QLineEdit(source), "Credit")
+        self.cells = named(QTableWidget(), "First rows of the file")
+        self.canvas = named(Canvas(context.appearance), "Plot of the series")
+        self.notes = named(QPlainTextEdit(readOnly=True), "Notes on the reading")
         self.problem = text_label(role="error")
-        self.progress = QProgressBar(textVisible=False)
+        self.progress = named(QProgressBar(textVisible=False), "Progress")
         self.add = push_button("&Add to the project", self._add)
         self._arrange()
-        self._name_controls()
         self._connect()
         self._suggest()
         self._update()
 
     def _arrange(self) -> None:
-        self._lines = (QLineEdit(), self.first, self.last)
+        self._lines = (named(QLineEdit(), "Series"), self.first, self.last)
         self.series.setLineEdit(self._lines[0])
         self.series.setInsertPolicy(Choice.InsertPolicy.NoInsert)
         self.series.setToolTip("A column, or an expression such as confirmed - recovered - deaths")
@@ -115,21 +106,6 @@ class DataImport(Dialog):
         layout.setStretch(2, 3)
         self.fill(layout, 1060, 640)
 
-    def _name_controls(self) -> None:
-        for widget, name in (
-            (self._lines[0], "Series"),
-            (self.average, "Days to average over"),
-            (self.first, "First date or time"),
-            (self.last, "Last date or time"),
-            (self.name, "Name of the series"),
-            (self.credit, "Credit"),
-            (self.cells, "First rows of the file"),
-            (self.canvas, "Plot of the series"),
-            (self.notes, "Notes on the reading"),
-            (self.progress, "Progress"),
-        ):
-            widget.setAccessibleName(name)
-
     def _connect(self) -> None:
         for choice in self.findChildren(Choice):
             choice.activated.connect(self._update)
@@ -137,8 +113,7 @@ class DataImport(Dialog):
         for line in self._lines:
             line.editingFinished.connect(self._typed)
         self.finished.connect(self._stop)
-        self._tick = QTimer(self, interval=100)
-        self._tick.timeout.connect(self._show_progress)
+        self._tick = every(self, 100, self._show_progress)
 
     def _typed(self) -> None:
         if self.isVisible() and any(line.isModified() for line in self._lines):
@@ -166,14 +141,10 @@ class DataImport(Dialog):
         self._stop()
         reading = self.guesses.reading()
         where = tuple((name, value) for name, value in self._where() if value is not None)
-        settings = (
-            self.convert.currentData(),
-            self.average.value(),
-            self.first.text(),
-            self.last.text(),
-        )
         series = self.series.currentText()
-        request = Request("" if series == self._guessed_series else series, where, *settings)
+        wanted = "" if series == self._guessed_series else series
+        window = (self.first.text(), self.last.text())
+        request = Request(wanted, where, self.convert.currentData(), self.average.value(), *window)
         names = [name for name, _ in self._where()]
         known = self._context.document.project.data
         work = partial(make_preview, self._content, self.preview, reading, request, names, known)
@@ -233,7 +204,7 @@ class DataImport(Dialog):
         layout = preview.layout
         self.guesses.show(preview)
         text = preview.request.column if preview.request else self.series.currentText()
-        self.series.offer((name, name) for name in preview.columns)
+        self.series.offer(preview.columns)
         self.series.setEditText(text)
         if preview.is_guessed:
             self._guessed_series = text
@@ -244,13 +215,9 @@ class DataImport(Dialog):
         if layout and not layout.is_wide and len(layout.time_columns) > 1:
             labels += [layout.names[j] for j in layout.time_columns]
         for (which, value), (name, chosen) in zip(self.filters, where, strict=False):
-            offer(which, "(any row)", zip(labels, labels, strict=True), name)
-            offer(
-                value,
-                "(choose)",
-                ((v or "(empty)", v) for v in preview.values.get(name, ())),
-                chosen,
-            )
+            values = [(each or "(empty)", each) for each in preview.values.get(name, ())]
+            offer(which, "(any row)", labels, name)
+            offer(value, "(choose)", values, chosen)
             value.setEnabled(name in preview.values)
 
     def _add(self) -> None:

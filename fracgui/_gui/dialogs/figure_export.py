@@ -18,16 +18,14 @@ from fracgui._export.outputs import layout_of
 from fracgui._files import safe_name
 from fracgui._gui.context import Context, explanation
 from fracgui._gui.forms import Form
+from fracgui._gui.layouts import Dialog, column, holding, row, scrolling
 from fracgui._gui.pool import Job
 from fracgui._gui.widgets import (
     Choice,
-    Dialog,
-    column,
-    holding,
+    check_box,
     literal,
+    named,
     push_button,
-    row,
-    scrolling,
     show_text,
     text_label,
 )
@@ -60,33 +58,29 @@ class FigureExport(Dialog):
         self.preview = QLabel(alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True)
         self.preview.setTextFormat(Qt.TextFormat.PlainText)
         self.preview.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.sizes = Choice("Size")
+        self.sizes = Choice("Size", lambda name: self._restyle(**_SIZES[name]))
         self.kind = Choice("Format")
         self.sizes.setPlaceholderText("Choose a preset…")
-        self.sizes.offer((name, name) for name in _SIZES)
+        self.sizes.offer(_SIZES)
         self.kind.offer(((kind.upper(), kind) for kind in FORMATS), "png")
-        self.sizes.textActivated.connect(lambda name: self._restyle(**_SIZES[name]))
         top = QFormLayout()
         top.addRow("Format", self.kind)
         top.addRow("Size", self.sizes)
         hidden: tuple[str, ...] = _PER_PLOT
         if isinstance(subject, Composite):
             self._add_panel_choices(top, subject)
+        elif results[subject.name].plots[0].z:
+            hidden = ("log", "x_limits", "y_limits")
         else:
-            hidden = (
-                ("log", "x_limits", "y_limits")
-                if results[subject.name].plots[0].z
-                else ("z_label",)
-            )
+            hidden = ("z_label",)
         self.form = Form(subject.figure, lambda: context.document.study, hidden)
         self.form.edited.connect(lambda style: self._change(figure=style))
         self.save = push_button("&Save…", self._save)
         self.keep = push_button("&Keep settings", self._keep)
         controls = scrolling(holding(column(top, self.form, None), 2))
         controls.setFixedWidth(self.fontMetrics().horizontalAdvance("0") * 46)
-        self.embed = QCheckBox("&Embed the project")
+        self.embed = check_box("&Embed the project", lambda on: self._restyle(embed=on))
         self.embed.setChecked(subject.figure.embed)
-        self.embed.clicked.connect(lambda on: self._restyle(embed=on))
         self.carried = text_label(role="muted")
         self.doubts = text_label(role="warning")
         self.kind.currentIndexChanged.connect(self._say_what_is_carried)
@@ -107,9 +101,8 @@ class FigureExport(Dialog):
             box.setChecked(name in composite.panels)
             box.clicked.connect(partial(self._toggle_panel, name))
         form.addRow("Panels", column(*self.panels.values(), spacing=0))
-        columns = QSpinBox(minimum=1, maximum=6, value=composite.columns)
+        columns = named(QSpinBox(minimum=1, maximum=6, value=composite.columns), "Columns")
         columns.valueChanged.connect(lambda count: self._change(columns=count))
-        columns.setAccessibleName("Columns")
         form.addRow("Columns", columns)
 
     def _toggle_panel(self, name: str, on: bool = False) -> None:

@@ -7,7 +7,8 @@ from PySide6.QtGui import QIcon, QImage, QPixmap
 from PySide6.QtWidgets import QLineEdit, QListView, QListWidget, QListWidgetItem
 
 from fracgui._gui.context import Context
-from fracgui._gui.widgets import Choice, Dialog, column, row, text_label, tip
+from fracgui._gui.layouts import Dialog, column, row
+from fracgui._gui.widgets import Choice, named, text_label, tip
 from fracgui._project.library import builtin_paths, thumbnail_path
 from fracgui._project.schema import Project
 from fracgui._project.storage import read_project
@@ -50,13 +51,10 @@ class Gallery(Dialog):
         super().__init__(context.window, "Gallery")
         self._entries: list[_Entry] = []
         self._first_group = group
-        self.search = QLineEdit(
-            placeholderText="Search: Lorenz, bifurcation, Italy…", clearButtonEnabled=True
-        )
-        self.search.setAccessibleName("Search the gallery")
-        self.group = Choice("Group")
-        self.list = QListWidget()
-        self.list.setAccessibleName("Projects")
+        self.search = named(QLineEdit(clearButtonEnabled=True), "Search the gallery")
+        self.search.setPlaceholderText("Search: Lorenz, bifurcation, Italy…")
+        self.group = Choice("Group", lambda _: self._filter())
+        self.list = named(QListWidget(), "Projects")
         self.group.setMinimumWidth(220)
         self.count = text_label("Loading…", "muted")
         self.list.setViewMode(QListView.ViewMode.IconMode)
@@ -71,7 +69,6 @@ class Gallery(Dialog):
         self.fill(column(top, self.list, self.count, spacing=8), 1070, 640)
         self.search.textChanged.connect(self._filter)
         self.search.returnPressed.connect(self._open_first)
-        self.group.activated.connect(self._filter)
         self.list.itemClicked.connect(self._open)
         self.list.itemActivated.connect(self._open)
         job = context.pool.task(_read_entries, self._fill, context.complain, quiet=True)
@@ -85,7 +82,7 @@ class Gallery(Dialog):
     def _fill(self, entries: list[_Entry]) -> None:
         self._entries = entries
         groups = dict.fromkeys([_ALL, *(entry.group for entry in entries)])
-        self.group.offer(zip(groups, groups, strict=True), self._first_group)
+        self.group.offer(groups, self._first_group)
         for entry in entries:
             item = QListWidgetItem(
                 QIcon(QPixmap.fromImage(entry.image)), entry.project.title, self.list

@@ -86,6 +86,6 @@ class Guesses(dict[str, Choice]):
             self[key].setEnabled(bool(self["time"].currentData() or self[key].currentData()))
 
 
-def offer(choice: Choice, nothing: str, options: Iterable[tuple[str, Any]], current: Any) -> None:
+def offer(choice: Choice, nothing: str, options: Iterable[Any], current: Any) -> None:
     choice.offer([(nothing, None), *options], current)
     choice.setCurrentIndex(max(0, choice.currentIndex()))

@@ -4,19 +4,18 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
 
-from PySide6.QtCore import QTimer
-from PySide6.QtGui import QFontDatabase
-from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QSplitter
+from PySide6.QtWidgets import QPlainTextEdit
 
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import Dialog, column, holding, row, splitter
 from fracgui._gui.rich_text import Page, RichText
+from fracgui._gui.timers import after
 from fracgui._gui.widgets import (
-    Dialog,
-    column,
-    holding,
+    check_box,
+    code_font,
+    named,
     push_button,
-    row,
     show_text,
     text_label,
     tip,
@@ -58,31 +57,19 @@ class PastePreview(Dialog):
         self._document = context.document
         self._insert = insert
         self._is_split: bool | None = None
-        self.source = QPlainTextEdit(tabChangesFocus=True)
-        self.source.setAccessibleName("Pasted text")
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPointSizeF(self.font().pointSizeF())
-        self.source.setFont(font)
+        self.source = named(QPlainTextEdit(tabChangesFocus=True), "Pasted text")
+        self.source.setFont(code_font(self))
         self.source.setPlainText(text[: LONGEST_PASTE + 1])
-        self.preview = RichText(context)
-        self.preview.setAccessibleName("What was understood")
-        self.message = text_label(role="error")
-        self.message.setAccessibleName("Why the text cannot be read")
-        self.split = QCheckBox("Split run-together &products")
-        self.split.setAccessibleName("Split run-together products")
-        self.keep = QCheckBox("&Add to the present equations")
-        self.keep.setAccessibleName("Add to the present equations")
-        self.use = push_button("&Use", self.accept)
-        self.use.setAccessibleName("Use what was understood")
+        self.preview = named(RichText(context), "What was understood")
+        self.message = named(text_label(role="error"), "Why the text cannot be read")
+        self.split = check_box("Split run-together &products", self._choose_split)
+        self.keep = check_box("&Add to the present equations", lambda _: self._read())
+        self.use = named(push_button("&Use", self.accept), "Use what was understood")
         self.use.setDefault(True)
-        self.as_text = push_button("&Insert as text", self._insert_text)
-        self.as_text.setAccessibleName("Insert as text")
+        self.as_text = named(push_button("&Insert as text", self._insert_text), "Insert as text")
         self._lay_out()
-        self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MILLISECONDS)
-        self._pause.timeout.connect(self._read)
+        self._pause = after(self, _PAUSE_MILLISECONDS, self._read)
         self.source.textChanged.connect(self._pause.start)
-        self.split.clicked.connect(self._choose_split)
-        self.keep.clicked.connect(self._read)
         self.finished.connect(self._stop)
         self._read()
         (self.use if self.pasted else self.source).setFocus()
@@ -93,12 +80,10 @@ class PastePreview(Dialog):
             super().accept()
 
     def _lay_out(self) -> None:
-        cancel = push_button("Cancel", self.reject)
-        cancel.setAccessibleName("Cancel")
+        cancel = named(push_button("Cancel", self.reject), "Cancel")
         heading = text_label("Pasted text, which you can change here", "muted")
-        sides = QSplitter(childrenCollapsible=False)
-        sides.addWidget(holding(column(heading, self.source, grow=1)))
-        sides.addWidget(holding(column(self.message, self.preview, grow=1)))
+        pasted = holding(column(heading, self.source, grow=1))
+        sides = splitter(pasted, holding(column(self.message, self.preview, grow=1)))
         sides.setSizes([340, 560])
         buttons = row(self.split, self.keep, None, self.as_text, cancel, self.use, spacing=8)
         self.fill(column(sides, buttons, grow=0, spacing=8), 920, 620, margin=10)
@@ -166,12 +151,10 @@ def _operator(project: Project, assumed: Sequence[str]) -> str:
     if isinstance(project.orders, dict):
         each = (f"{_amount(order)} for {_amount(name)}" for name, order in project.orders.items())
         orders = f"orders {', '.join(each)}"
+        orders += " (not all in the text)" if "order" in assumed else ""
     else:
         orders = f"order {_amount(project.orders)}"
-    if "order" in assumed:
-        orders += (
-            " (not all in the text)" if isinstance(project.orders, dict) else " (not in the text)"
-        )
+        orders += " (not in the text)" if "order" in assumed else ""
     if project.fractal_dimension != 1:
         orders += f", fractal dimension {_amount(project.fractal_dimension)}"
     return f"<b>{escape(operator_named(project.model.operator).title)}</b>, {orders}."

@@ -6,20 +6,19 @@ from PySide6.QtWidgets import QLabel, QLineEdit, QWidget
 
 from fracgui._errors import quoted
 from fracgui._gui.document import Document
+from fracgui._gui.layouts import column, row
 from fracgui._gui.panels.named_list import NamedList
-from fracgui._gui.widgets import column, row
+from fracgui._gui.widgets import named
 
 
 class DataPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.start = QLineEdit(placeholderText="no date axis")
-        self.start.setAccessibleName("Date of time 0")
+        self.start = named(QLineEdit(placeholderText="no date axis"), "Date of time 0")
         self.setLayout(column(NamedList(document, "data"), row(QLabel("Time 0 is on"), self.start)))
         self.start.editingFinished.connect(self._set_start)
-        document.changed.connect(self._refresh)
-        self._refresh()
+        document.follow(self._refresh)
 
     def _refresh(self) -> None:
         self.start.setText(str(self._document.project.start_date or ""))

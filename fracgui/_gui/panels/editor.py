@@ -3,11 +3,10 @@
 import re
 from typing import Any
 
-from PySide6.QtCore import QMimeData, QTimer
+from PySide6.QtCore import QMimeData
 from PySide6.QtGui import (
     QColor,
     QFont,
-    QFontDatabase,
     QResizeEvent,
     QSyntaxHighlighter,
     QTextCharFormat,
@@ -17,7 +16,8 @@ from PySide6.QtWidgets import QPlainTextEdit, QTextEdit
 
 from fracgui import _limits
 from fracgui._gui.context import Context
-from fracgui._gui.widgets import push_button, show_text, text_label
+from fracgui._gui.timers import after
+from fracgui._gui.widgets import code_font, push_button, show_text, text_label
 from fracgui._labels import abridged
 from fracgui._model.functions import ALIASES, FUNCTIONS
 from fracgui._model.lexer import EquationError, scan
@@ -81,9 +81,7 @@ class EquationEditor(QPlainTextEdit):
     def __init__(self, context: Context) -> None:
         super().__init__(tabChangesFocus=True, undoRedoEnabled=False)
         self.setAccessibleName("Equations")
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPointSizeF(self.font().pointSizeF())
-        self.setFont(font)
+        self.setFont(code_font(self))
         self.message = text_label(role="error")
         self.split = push_button("Split the products", self._split_products)
         self.split.setAccessibleName("Split the run-together products")
@@ -96,15 +94,13 @@ class EquationEditor(QPlainTextEdit):
         self._lines: tuple[str, ...] | None = None
         self._explained: object = None
         self._highlighter = _Highlighter(self, context)
-        self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MILLISECONDS)
-        self._pause.timeout.connect(self.commit)
+        self._pause = after(self, _PAUSE_MILLISECONDS, self.commit)
         self.textChanged.connect(self._typed)
         self.selectionChanged.connect(self._remember_selection)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
         context.document.replaced.connect(self._forget)
-        context.document.changed.connect(self._refresh)
         context.appearance.changed.connect(self._highlighter.rehighlight)
-        self._refresh()
+        context.document.follow(self._refresh)
 
     def commit(self) -> None:
         """Make what has been typed part of the project now."""

@@ -5,8 +5,10 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
+from fracgui._gui.boxes import ValueBox
 from fracgui._gui.document import Document
-from fracgui._gui.widgets import ValueBox, column, discard, text_label
+from fracgui._gui.layouts import clear, column
+from fracgui._gui.widgets import text_label
 from fracgui._labels import as_html, expression_label
 from fracgui._project.resolve import respelled
 
@@ -19,8 +21,7 @@ class HistoryPanel(QWidget):
         self._form = QFormLayout(verticalSpacing=4)
         about = text_label("Before the start: a number, or an expression in t.", "muted")
         self.setLayout(column(self._form, about))
-        document.changed.connect(self._refresh)
-        self._refresh()
+        document.follow(self._refresh)
 
     def _refresh(self) -> None:
         model = self._document.study.system.model
@@ -30,24 +31,15 @@ class HistoryPanel(QWidget):
         if states != list(self.boxes):
             self._build(states)
         for state, box in self.boxes.items():
-            value = history.get(state, "")
-            if isinstance(value, str):
-                box.show_text(value)
-            else:
-                box.show_value(value)
+            box.show_value(history.get(state))
 
     def _build(self, states: list[str]) -> None:
-        while self._form.rowCount():
-            taken = self._form.takeRow(0)
-            for item in (taken.labelItem, taken.fieldItem):
-                discard(item.widget())  # type: ignore[arg-type]
+        clear(self._form)
         self.boxes = {}
         for state in states:
-            box = ValueBox(f"History of {state}", may_be_empty=True)
+            box = ValueBox(f"History of {state}", partial(self._set, state), self._document.refused)
+            box.may_be_empty = True
             box.setPlaceholderText("the initial value")
-            box.entered.connect(partial(self._set, state))
-            box.written.connect(partial(self._set, state))
-            box.mistyped.connect(self._document.refused)
             name = f"<big>{as_html((*expression_label(state), '(t)'))}</big>"
             self._form.addRow(QLabel(name, textFormat=Qt.TextFormat.RichText), box)
             self.boxes[state] = box

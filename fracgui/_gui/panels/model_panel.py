@@ -7,10 +7,11 @@ from PySide6.QtWidgets import QTextEdit, QWidget
 
 from fracgui._dynamics.compartments.slips import slips_in
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import column, holding
 from fracgui._gui.panels.editor import EquationEditor
 from fracgui._gui.panels.operator_panel import OperatorPanel
 from fracgui._gui.rich_text import Page, RichText
-from fracgui._gui.widgets import Choice, Section, column, holding, show_text, text_label, tip
+from fracgui._gui.widgets import Choice, Section, named, show_text, text_label, tip
 from fracgui._project.library import builtin_paths
 from fracgui._project.resolve import with_variant
 from fracgui._project.schema import Project
@@ -28,36 +29,30 @@ class ModelPanel(QWidget):
         self._document = context.document
         projects = map(read_project, builtin_paths("models").values())
         self._models = {project.title: project for project in projects}
-        self.picker = Choice("Model")
-        self.presets = Choice("Parameter set")
+        self.picker = Choice("Model", self._pick)
+        self.presets = Choice("Parameter set", self._apply_preset)
         self.operators = OperatorPanel(context.document)
         self.presets.setPlaceholderText("Parameter sets of the paper…")
         self.editor = EquationEditor(context)
-        self.preview = RichText(context)
-        self.preview.setAccessibleName("The equations, typeset")
+        self.preview = named(RichText(context), "The equations, typeset")
         self.preview.setLineWrapMode(QTextEdit.LineWrapMode.NoWrap)
         self.preview.setFixedHeight(60)
         self.preview.rendered.connect(self._fit_preview)
         self._previewed: object = None
-        self.slips = text_label(role="warning")
-        self.slips.setAccessibleName("Likely slips in the equations")
+        self.slips = named(text_label(role="warning"), "Likely slips in the equations")
         equations = holding(
             column(self.operators, self.editor, self.editor.message, self.slips, self.preview)
         )
         self.setLayout(column(self.picker, self.presets, Section("Equations", equations)))
-        self.picker.activated.connect(self._pick)
-        self.presets.activated.connect(self._apply_preset)
-        context.document.changed.connect(self._refresh)
-        self._refresh()
+        context.document.follow(self._refresh)
 
     def _refresh(self) -> None:
         project = self._document.project
         self.picker.setPlaceholderText(project.title or "Your own model (or pick one…)")
-        self.picker.offer(((title, title) for title in self._models), project.title)
+        self.picker.offer(self._models, project.title)
         self.picker.setToolTip(tip(project.citation))
-        names = [preset.name for preset in project.presets]
-        self.presets.offer(zip(names, names, strict=True))
-        self.presets.setHidden(not names)
+        self.presets.offer((preset.name, i) for i, preset in enumerate(project.presets))
+        self.presets.setHidden(not project.presets)
         system = self._document.study.system
         slips = slips_in(system.model) if project.model.draft is None else ()
         show_text(self.slips, "\n".join(slips))
@@ -79,8 +74,8 @@ class ModelPanel(QWidget):
         height = size.height() + 2 + (bar if size.width() > self.preview.width() else 0)
         self.preview.setFixedHeight(min(round(height), 11 * self.fontMetrics().height()))
 
-    def _pick(self, index: int) -> None:
-        self.picked.emit(self._models[self.picker.itemData(index)])
+    def _pick(self, title: str) -> None:
+        self.picked.emit(self._models[title])
         self._refresh()
 
     def _apply_preset(self, index: int) -> None:

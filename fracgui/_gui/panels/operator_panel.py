@@ -3,8 +3,10 @@
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from fracgui._errors import InputError
+from fracgui._gui.boxes import ValueBox
 from fracgui._gui.document import Document
-from fracgui._gui.widgets import Choice, ValueBox, column, show_rows, show_text, text_label
+from fracgui._gui.layouts import column, show_rows
+from fracgui._gui.widgets import Choice, show_text, text_label
 from fracgui._operators.registry import OPERATORS, operator_named
 from fracgui._project import edits
 from fracgui._project.resolve import validate
@@ -24,12 +26,14 @@ class OperatorPanel(QWidget):
         super().__init__()
         self._document = document
         self._is_typing = False
-        self.operator = Choice("Operator")
+        self.operator = Choice("Operator", self._set_operator)
         self.problem = text_label(role="error")
-        self.normalisation = Choice("Normalisation")
-        self.typed = ValueBox("Normalisation as an expression in order")
+        self.normalisation = Choice("Normalisation", self._choose_normalisation)
+        self.typed = ValueBox(
+            "Normalisation as an expression in order", self._type, document.refused
+        )
         self.typed.setToolTip("An expression in order, such as 2/(2 - order)")
-        self.at_start = Choice("At the start")
+        self.at_start = Choice("At the start", self._set_at_start)
         self._about_normalisation = text_label(
             "B divides f; q is the order. Papers differ.", "muted"
         )
@@ -41,15 +45,8 @@ class OperatorPanel(QWidget):
         self._form.addRow("At the start", self.at_start)
         self._form.addRow(self._about_start)
         self.setLayout(column(self.operator, self.problem, self._form))
-        self.operator.activated.connect(self._set_operator)
-        self.normalisation.activated.connect(self._choose_normalisation)
-        self.typed.entered.connect(lambda value: self._type_normalisation(f"{value:.15g}"))
-        self.typed.written.connect(self._type_normalisation)
-        self.typed.mistyped.connect(document.refused)
-        self.at_start.activated.connect(self._set_at_start)
         document.replaced.connect(self._forget)
-        document.changed.connect(self._refresh)
-        self._refresh()
+        document.follow(self._refresh)
 
     def _forget(self) -> None:
         self._is_typing = False
@@ -62,7 +59,7 @@ class OperatorPanel(QWidget):
         options.append(("Type one…", _TYPED))
         self.operator.offer(_OPERATORS, operator.key)
         self.normalisation.offer(options, _TYPED if is_typed else system.normalisation)
-        self.typed.show_text(system.normalisation)
+        self.typed.show_value(system.normalisation)
         self.at_start.offer(_AT_START, system.at_start)
         self._about_start.setText(_ABOUT_THE_START[system.at_start])
         show_text(self.problem, "")
@@ -75,21 +72,19 @@ class OperatorPanel(QWidget):
         }
         show_rows(self._form, visible)
 
-    def _set_operator(self, index: int) -> None:
+    def _set_operator(self, key: str) -> None:
         """The reason for a refusal stays beside the choice until the next edit."""
-        operator = operator_named(self.operator.itemData(index))
-        project = edits.with_operator(self._document.project, operator.key)
+        project = edits.with_operator(self._document.project, key)
         try:
             validate(project)
         except InputError as error:
             self._refresh()
-            show_text(self.problem, f"Not changed to {operator.adjective}: {error}.")
+            show_text(self.problem, f"Not changed to {operator_named(key).adjective}: {error}.")
         else:
             self._document.edit(project, "change the operator")
             self._refresh()
 
-    def _choose_normalisation(self, index: int) -> None:
-        text = self.normalisation.itemData(index)
+    def _choose_normalisation(self, text: str) -> None:
         self._is_typing = text == _TYPED
         if not self._is_typing:
             self._set_normalisation(text)
@@ -98,13 +93,13 @@ class OperatorPanel(QWidget):
             self.typed.setFocus()
             self.typed.selectAll()
 
-    def _type_normalisation(self, text: str) -> None:
+    def _type(self, value: float | str) -> None:
+        text = value if isinstance(value, str) else f"{value:.15g}"
         if not self._set_normalisation(text):
             self.typed.show_refused(text)
 
     def _set_normalisation(self, text: str) -> bool:
         return self._document.set_model("change the normalisation", normalisation=text)
 
-    def _set_at_start(self, index: int) -> None:
-        at_start = self.at_start.itemData(index)
+    def _set_at_start(self, at_start: str) -> None:
         self._document.set_model("change the treatment of the start", at_start=at_start)

@@ -5,8 +5,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from fracgui._errors import InputError
+from fracgui._gui.boxes import read_number
 from fracgui._gui.document import Document
-from fracgui._gui.widgets import column, push_button, read_number, row, text_label
+from fracgui._gui.layouts import column, row
+from fracgui._gui.widgets import named, push_button, text_label
 from fracgui._labels import quantity_text
 from fracgui._project.resolve import respelled
 from fracgui._project.tying import followed_parameters
@@ -33,8 +35,7 @@ class PhasesPanel(QWidget):
         super().__init__()
         self._document = document
         self._shown_for: object = None
-        self.table = QTableWidget()
-        self.table.setAccessibleName("Phases")
+        self.table = named(QTableWidget(), "Phases")
         self.table.setTabKeyNavigation(False)
         self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
@@ -44,8 +45,7 @@ class PhasesPanel(QWidget):
         self._hint = text_label("Empty means unchanged. A new order restarts the memory.", "muted")
         self.setLayout(column(self.table, self._hint, row(self.add, self.remove, None)))
         self.table.itemChanged.connect(self._edited, Qt.ConnectionType.DirectConnection)
-        document.changed.connect(self._refresh)
-        self._refresh()
+        document.follow(self._refresh)
 
     def _refresh(self) -> None:
         system = self._document.study.system

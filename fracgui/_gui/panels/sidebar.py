@@ -1,13 +1,14 @@
 """The panels, in one scrolling column."""
 
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import Scrolling, column, holding
 from fracgui._gui.panels.data_panel import DataPanel
 from fracgui._gui.panels.model_panel import ModelPanel
 from fracgui._gui.panels.named_list import NamedList
 from fracgui._gui.panels.phases_panel import PhasesPanel
 from fracgui._gui.panels.solver_panel import SolverPanel
 from fracgui._gui.panels.values_panel import ValuesPanel
-from fracgui._gui.widgets import Scrolling, Section, column, holding
+from fracgui._gui.widgets import Section
 
 
 class Sidebar(Scrolling):
@@ -27,9 +28,8 @@ class Sidebar(Scrolling):
         ]
         model, *rest = self._for_editing
         self.setWidget(holding(column(model, self.values, *rest, self.pins, self._data, None), 8))
-        context.document.changed.connect(self._refresh)
         context.appearance.changed.connect(self._refresh)
-        self._refresh()
+        context.document.follow(self._refresh)
 
     def _refresh(self) -> None:
         project = self._context.document.project

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QLabel, QSlider, QWidget
 
 from fracgui._dynamics.roles.ranges import Limits, limits_of
+from fracgui._gui.boxes import NumberBox, ValueBox
 from fracgui._gui.document import Document
-from fracgui._gui.widgets import NumberBox, ValueBox, column, line_label, row, tip, tool_button
+from fracgui._gui.layouts import column, row
+from fracgui._gui.widgets import line_label, named, tip, tool_button
 from fracgui._labels import Label, as_html, number_text, plain
 from fracgui._model.ties import follows_time
 from fracgui._project.guessing import is_unconfirmed
@@ -49,26 +52,15 @@ class SliderRow(QWidget):
         name = QLabel(f"<big>{as_html(label)}</big>", textFormat=Qt.TextFormat.RichText)
         about = line_label(meaning)
         about.setToolTip(tip(meaning))
-        self.box = ValueBox(self.title)
+        self.box = ValueBox(self.title, self._typed, document.refused)
         self.box.setToolTip("A number, or an expression in parameters")
         self.present = QLabel(textFormat=Qt.TextFormat.PlainText)
-        self.slider = _Slider(Qt.Orientation.Horizontal)
+        self.slider = named(_Slider(Qt.Orientation.Horizontal), f"{self.title} slider")
         self.slider.setMaximum(NOTCHES)
         self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.slider.setAccessibleName(f"{self.title} slider")
-        self.ends = [NumberBox(f"{end} {self.title}", digits=4) for end in ("Lowest", "Highest")]
+        self.ends = [self._end_box(0, "Lowest"), self._end_box(1, "Highest")]
         self.more = tool_button("⋯", f"More for {self.title}", lambda: self.menu_wanted.emit(self))
         self.more.setToolTip("Play, export as a GIF, sweep, or show in presentation mode")
-        digit = self.fontMetrics().horizontalAdvance("0")
-        for i, end in enumerate(self.ends):
-            end.setObjectName("bound")
-            end.setToolTip("Click to change the slider's range")
-            end.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-            end.setAlignment(Qt.AlignmentFlag.AlignCenter)
-            end.setFixedWidth(8 * digit + 2)
-            end.entered.connect(lambda value, i=i: self._set_end(i, value))
-        for box in (self.box, *self.ends):
-            box.mistyped.connect(document.refused)
         self.guess = tool_button("guess ✓", f"Confirm the value of {self.title}", self._confirm)
         self.guess.setToolTip("This value is a guess. Type or slide your own, or click to keep it")
         self.guess.setObjectName("warning")
@@ -76,16 +68,8 @@ class SliderRow(QWidget):
         self.hint = line_label(role="warning")
         self.hint.hide()
         top = row(name, about, self.guess, self.box, grow=1, spacing=6)
-        self.setLayout(
-            column(
-                top,
-                row(self.present, self.ends[0], self.slider, self.ends[1], self.more, spacing=0),
-                self.hint,
-                spacing=0,
-            )
-        )
-        self.box.entered.connect(self._typed)
-        self.box.written.connect(self._typed)
+        track = row(self.present, self.ends[0], self.slider, self.ends[1], self.more, spacing=0)
+        self.setLayout(column(top, track, self.hint, spacing=0))
         self.slider.valueChanged.connect(self._slid)
         self.slider.sliderPressed.connect(lambda: document.set_gesture(True))
         self.slider.sliderReleased.connect(self._released)
@@ -110,9 +94,7 @@ class SliderRow(QWidget):
         if tie:
             when = " at the start" if follows_time(system.model.expression(tie)) else ""
             self.present.setText(f"= {number_text(value)}{when}  ")
-            self.box.show_text(tie)
-        else:
-            self.box.show_value(value)
+        self.box.show_value(tie or value)
         self._place_slider()
 
     def show_marks(self, is_guess: bool, overriding: Sequence[str], views: int) -> None:
@@ -142,6 +124,17 @@ class SliderRow(QWidget):
         value = round(low * (1 - share) + high * share, -math.floor(math.log10(width) + 1e-9))
         return self.limits.nearest(min(max(value, low), high))
 
+    def _end_box(self, which: int, word: str) -> NumberBox:
+        end = NumberBox(
+            f"{word} {self.title}", partial(self._set_end, which), self._document.refused
+        )
+        end.setObjectName("bound")
+        end.setToolTip("Click to change the slider's range")
+        end.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        end.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        end.setFixedWidth(8 * self.fontMetrics().horizontalAdvance("0") + 2)
+        return end
+
     def _arrange(self) -> None:
         is_tied = bool(self.tie)
         self.box.setFixedWidth((23 if is_tied else 13) * self.fontMetrics().horizontalAdvance("0"))
@@ -153,7 +146,7 @@ class SliderRow(QWidget):
     def _place_slider(self) -> None:
         low, high = self.span
         for end, bound in zip(self.ends, self.span, strict=True):
-            end.show_value(bound)
+            end.show_value(bound, digits=4)
         step = math.ceil(NOTCHES / max(high - low, 1)) if self.limits.is_whole else 5
         self.slider.setSingleStep(step)
         self.slider.setPageStep(max(step, 50))

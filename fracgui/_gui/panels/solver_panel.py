@@ -1,12 +1,15 @@
 """How the model is solved, and for how long."""
 
+from functools import partial
 from typing import get_args
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
 
+from fracgui._gui.boxes import NumberBox
 from fracgui._gui.document import Document
-from fracgui._gui.widgets import Choice, NumberBox, push_button, show_rows
+from fracgui._gui.layouts import show_rows
+from fracgui._gui.widgets import Choice, push_button
 from fracgui._solvers.settings import Method
 
 _MEMORY = [("Full, as a sum of exponentials", "fast"), ("Full, by the direct sum (slow)", "direct")]
@@ -28,9 +31,12 @@ class SolverPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.method = Choice("Method")
-        self.memory = Choice("Memory")
-        self.boxes = {key: NumberBox(title) for key, title in _TITLES.items()}
+        self.method = Choice("Method", lambda method: document.set_solver(method=method))
+        self.memory = Choice("Memory", lambda memory: document.set_solver(memory=memory))
+        self.boxes = {
+            key: NumberBox(title, partial(self._set_number, key), document.refused)
+            for key, title in _TITLES.items()
+        }
         self.boxes["start"].setToolTip("The time of the initial values, where the memory begins")
         self.check = push_button("Check accuracy", self.accuracy_wanted.emit)
         self._form = QFormLayout(self, verticalSpacing=4)
@@ -38,14 +44,9 @@ class SolverPanel(QWidget):
         self._form.addRow("Method", self.method)
         for key, box in self.boxes.items():
             self._form.addRow(_TITLES[key], box)
-            box.entered.connect(lambda value, key=key: self._set_number(key, value))
-            box.mistyped.connect(document.refused)
         self._form.addRow("Memory", self.memory)
         self._form.addRow("", self.check)
-        self.method.activated.connect(lambda: document.set_solver(method=self.method.currentData()))
-        self.memory.activated.connect(lambda: document.set_solver(memory=self.memory.currentData()))
-        document.changed.connect(self._refresh)
-        self._refresh()
+        document.follow(self._refresh)
 
     def _refresh(self) -> None:
         system = self._document.study.system

@@ -1,26 +1,20 @@
 """The sliders: orders, parameters and initial values."""
 
+from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QVBoxLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFormLayout, QVBoxLayout, QWidget
 
 from fracgui._analysis.flow_diagram.view import FlowDiagram
 from fracgui._dynamics.roles.ranges import limits_of
+from fracgui._gui.boxes import NumberBox
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import clear, column, discard, holding, row
 from fracgui._gui.panels.history_panel import HistoryPanel
 from fracgui._gui.panels.slider import SliderRow
-from fracgui._gui.widgets import (
-    Choice,
-    NumberBox,
-    Section,
-    column,
-    discard,
-    holding,
-    push_button,
-    row,
-    text_label,
-)
+from fracgui._gui.timers import after
+from fracgui._gui.widgets import Choice, Section, check_box, push_button, text_label
 from fracgui._labels import Label, expression_label, number_text
 from fracgui._model.latex import fractal_symbol, order_symbol, varying_order_symbol
 from fracgui._model.symbols import symbol
@@ -56,17 +50,16 @@ class ValuesPanel(QWidget):
         self._marked_for: object = None
         self._headings: dict[str, _Heading] = {}
         self._shows_fractal = False
-        self._later = QTimer(self, singleShot=True, interval=5)
-        self._later.timeout.connect(self._show_some)
+        self._later = after(self, 5, self._show_some)
         self._slope_rows = QFormLayout()
-        self._slope_rows.setContentsMargins(0, 0, 0, 0)
-        self.linked = QCheckBox("Linked")
-        self.linked.setToolTip("One order for all states")
-        self.populations = QCheckBox("Populations")
-        self.populations.setToolTip("Warn when a state goes negative")
-        self.fractal = QCheckBox("Fractal")
-        self.fractal.setToolTip("A fractal dimension τ, which multiplies f by τ·t^(τ − 1)")
-        self.order_at = Choice("Which order the memory uses")
+        self.linked = check_box("Linked", self._link, "One order for all states")
+        self.populations = check_box(
+            "Populations", self._set_populations, "Warn when a state goes negative"
+        )
+        self.fractal = check_box(
+            "Fractal", self._set_fractal, "A fractal dimension τ, which multiplies f by τ·t^(τ − 1)"
+        )
+        self.order_at = Choice("Which order the memory uses", self._set_order_at)
         self._about_order_at = text_label(role="muted")
         self._varying = holding(column(self.order_at, self._about_order_at, spacing=2))
         self.history = HistoryPanel(self._document)
@@ -83,14 +76,9 @@ class ValuesPanel(QWidget):
         self.confirm.setToolTip("Confirm every value that is marked as a guess")
         self._guesses_row = holding(row(self.guesses, self.confirm, grow=0))
         self.setLayout(column(self._guesses_row, *self._sections, self._history_section))
-        self.linked.clicked.connect(self._link)
-        self.fractal.clicked.connect(self._set_fractal)
-        self.order_at.activated.connect(self._set_order_at)
-        self.populations.clicked.connect(self._set_populations)
         context.document.replaced.connect(self._forget)
-        context.document.changed.connect(self._refresh)
         context.appearance.changed.connect(self._refresh)
-        self._refresh()
+        context.document.follow(self._refresh)
 
     def _wanted(self, ties: dict[str, str]) -> list[dict[str, _Heading]]:
         """For each section, its quantities."""
@@ -253,15 +241,16 @@ class ValuesPanel(QWidget):
         rows = zip(system.model.states, system.orders, system.slopes, strict=True)
         wanted = {state: slope for state, order, slope in rows if order > 1}
         if wanted.keys() != self.slopes.keys():
-            while item := self._slope_rows.count() and self._slope_rows.takeAt(0):
-                discard(item.widget())  # type: ignore[arg-type]
-            self.slopes = {state: NumberBox(f"Initial slope of {state}") for state in wanted}
-            for state, box in self.slopes.items():
-                box.entered.connect(lambda value, state=state: self._set_slope(state, value))
-                box.mistyped.connect(self._document.refused)
-                self._slope_rows.addRow(text_label(f"{symbol(state)}′(0)"), box)
+            clear(self._slope_rows)
+            self.slopes = {state: self._add_slope(state) for state in wanted}
         for state, slope in wanted.items():
             self.slopes[state].show_value(slope)
+
+    def _add_slope(self, state: str) -> NumberBox:
+        enter = partial(self._set_slope, state)
+        box = NumberBox(f"Initial slope of {state}", enter, self._document.refused)
+        self._slope_rows.addRow(text_label(f"{symbol(state)}′(0)"), box)
+        return box
 
     def _set_slope(self, state: str, value: float) -> None:
         system = self._document.study.system
@@ -279,8 +268,7 @@ class ValuesPanel(QWidget):
         self._shows_fractal = on
         self._refresh()
 
-    def _set_order_at(self, index: int) -> None:
-        order_at = self.order_at.itemData(index)
+    def _set_order_at(self, order_at: str) -> None:
         self._document.set_model("change which order the memory uses", order_at=order_at)
 
     def _set_populations(self, on: bool) -> None:

@@ -14,6 +14,7 @@ from fracgui._errors import InputError
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.plotting.captions import read_out
 from fracgui._gui.plotting.frame import Frame
+from fracgui._gui.timers import after
 from fracgui._plots import description as d
 from fracgui._solvers.system import System
 
@@ -50,8 +51,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.dimmed = False
         self._arranged_for: object = None
         self._asked_span: d.Span | None = None
-        self._settle = QTimer(self, singleShot=True, interval=150)
-        self._settle.timeout.connect(self._report_zoom)
+        self._settle = after(self, 150, self._report_zoom)
         self._picked: dict[str, float] = {}
         self._single_click = QTimer(self, singleShot=True)  # it may be half of a double click
         self._single_click.timeout.connect(lambda: self.picked.emit(self._picked))

@@ -5,14 +5,16 @@ from functools import partial
 from typing import Any
 
 from msgspec import structs
-from PySide6.QtCore import QRect, Qt, QTimer, Signal
+from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QScreen
 from PySide6.QtWidgets import QApplication
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Result
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import Scrolling, column, discard, holding
 from fracgui._gui.pool import Job
+from fracgui._gui.timers import after
 from fracgui._gui.views import arrangement
 from fracgui._gui.views.arrangement import Boards, Cell, Tree
 from fracgui._gui.views.docking import Area, Dock
@@ -20,7 +22,7 @@ from fracgui._gui.views.export_menu import fill_export_menu
 from fracgui._gui.views.own_window import OwnWindow
 from fracgui._gui.views.view import View
 from fracgui._gui.views.view_menu import Moves, show_view_menu
-from fracgui._gui.widgets import Scrolling, column, discard, holding, text_label
+from fracgui._gui.widgets import text_label
 from fracgui._plots.place import Geometry, Place
 
 _MARGIN = 6
@@ -44,12 +46,9 @@ class Board(Scrolling):
         self._refreshed_for: object = None
         self._revealed: View | None = None
         self._next_view: Job | None = None
-        self._record_soon = QTimer(self, singleShot=True, interval=250)
-        self._record_soon.timeout.connect(self._record_when_let_go)
-        self._arrange_soon = QTimer(self, singleShot=True, interval=0)
-        self._arrange_soon.timeout.connect(self._arrange)
-        self._scroll_soon = QTimer(self, singleShot=True, interval=30)
-        self._scroll_soon.timeout.connect(self._scroll_to_revealed)
+        self._record_soon = after(self, 250, self._record_when_let_go)
+        self._arrange_soon = after(self, 0, self._arrange)
+        self._scroll_soon = after(self, 30, self._scroll_to_revealed)
         self.verticalScrollBar().rangeChanged.connect(lambda *_: self._scroll_soon.start())
         self.verticalScrollBar().actionTriggered.connect(self._forget_revealed)
         self.area = self._watched(Area())
@@ -57,8 +56,7 @@ class Board(Scrolling):
         self.setWidget(holding(column(self._empty, self.area, grow=1), _MARGIN))
         self._moves = Moves(self._shift, self._tab, self.send, self._bring_back, self.reset_layout)
         context.document.replaced.connect(self.stop)
-        context.document.changed.connect(self._follow_project)
-        self._follow_project()
+        context.document.follow(self._follow_project)
 
     def stop(self) -> None:
         """Drop every view, and forget how they were looked at."""

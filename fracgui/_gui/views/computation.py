@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Literal
 
 from msgspec import structs
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Plan, Result, amended
@@ -14,6 +14,7 @@ from fracgui._errors import InputError
 from fracgui._gui.context import explanation
 from fracgui._gui.plotting.painting import prepare_painting
 from fracgui._gui.pool import Job, Pool
+from fracgui._gui.timers import after
 from fracgui._plots.style import Style
 from fracgui._watch import Cancelled, Watch
 
@@ -40,8 +41,7 @@ class Computation(QObject):
         self._job: Job | None = None
         self._wanted: tuple[Analysis, Study] | None = None
         self._result_for: tuple[Analysis, Study] | None = None
-        self._grace = QTimer(self, singleShot=True)
-        self._grace.timeout.connect(self.start)
+        self._grace = after(self, 0, self.start)
 
     @property
     def is_current(self) -> bool:

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QWidget
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.fitting.fit import Fit
 from fracgui._analysis.time_series import TimeSeries
-from fracgui._gui.widgets import column, push_button, row, text_label
+from fracgui._gui.layouts import column, row
+from fracgui._gui.widgets import push_button, text_label
 from fracgui._project.resolve import awaited
 from fracgui._project.schema import Project
 

@@ -8,8 +8,9 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy, QSplitter, QWidget
 
+from fracgui._gui.layouts import discard
 from fracgui._gui.views.arrangement import Cell, Split, Tree, split
-from fracgui._gui.widgets import discard, mark
+from fracgui._gui.widgets import mark
 
 _GAP = 6
 

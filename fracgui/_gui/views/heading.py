@@ -5,8 +5,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QToolButton, QWidget
 
+from fracgui._gui.layouts import holding, row
 from fracgui._gui.views.docking import Handle
-from fracgui._gui.widgets import holding, row, tip
+from fracgui._gui.widgets import tip
 
 
 class Heading(QWidget):

@@ -7,16 +7,8 @@ from fracgui._analysis.base import Analysis
 from fracgui._analysis.reproduction import ReproductionNumber
 from fracgui._gui.document import Document
 from fracgui._gui.forms import Form
-from fracgui._gui.widgets import (
-    Scrolling,
-    column,
-    discard,
-    holding,
-    push_button,
-    row,
-    show_text,
-    text_label,
-)
+from fracgui._gui.layouts import Scrolling, column, discard, holding, row
+from fracgui._gui.widgets import push_button, show_text, text_label
 from fracgui._project.edits import with_fitting_axes
 
 

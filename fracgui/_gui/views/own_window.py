@@ -6,8 +6,8 @@ from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QCloseEvent, QGuiApplication
 from PySide6.QtWidgets import QWidget
 
+from fracgui._gui.layouts import column
 from fracgui._gui.views.docking import Area
-from fracgui._gui.widgets import column
 from fracgui._plots.place import Geometry
 
 

@@ -6,18 +6,9 @@ from functools import partial
 from typing import Any
 
 from msgspec import structs
-from PySide6.QtCore import QPoint, Qt, QTimer, Signal
+from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent
-from PySide6.QtWidgets import (
-    QFrame,
-    QLabel,
-    QMenu,
-    QSizePolicy,
-    QSplitter,
-    QStackedWidget,
-    QToolButton,
-    QWidget,
-)
+from PySide6.QtWidgets import QFrame, QLabel, QMenu, QSizePolicy, QToolButton, QWidget
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Result
@@ -28,17 +19,19 @@ from fracgui._dynamics.findings import Findings
 from fracgui._dynamics.roles.ranges import limits_of
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
+from fracgui._gui.layouts import column, holding, pages, row, splitter
 from fracgui._gui.plotting.canvas import Canvas
 from fracgui._gui.plotting.captions import legend_html
 from fracgui._gui.rich_text import Page, RichText
 from fracgui._gui.status import COMPILING, duration_text
+from fracgui._gui.timers import after, every
 from fracgui._gui.views.arrangement import Card
 from fracgui._gui.views.computation import Computation
 from fracgui._gui.views.data_wanted import DataWanted
 from fracgui._gui.views.docking import Dock
 from fracgui._gui.views.footnotes import Footnotes
 from fracgui._gui.views.heading import Heading
-from fracgui._gui.widgets import column, holding, mark, push_button, row, text_label, tool_button
+from fracgui._gui.widgets import mark, push_button, text_label, tool_button
 from fracgui._jit.decorators import is_compiling
 from fracgui._plots.description import Caption, grid_of, stacked
 from fracgui._plots.report import Block, Table
@@ -74,9 +67,8 @@ class View(QFrame):
         self._is_up_to_date = False
         self._is_turned = False
         self._first_camera = analysis.figure.camera
-        self._dimming = QTimer(self, singleShot=True, interval=_DIM_AFTER_MILLISECONDS)
-        self._while_empty = QTimer(self, interval=200)
-        self._while_empty.timeout.connect(self._explain_wait)
+        self._dimming = after(self, _DIM_AFTER_MILLISECONDS, lambda: self._dim(True))
+        self._while_empty = every(self, 200, self._explain_wait)
         self._build()
         self.dock = Dock(self)
         self.title.drag_begun.connect(self.dock.startDrag)
@@ -84,7 +76,6 @@ class View(QFrame):
         self.report.rendered.connect(self._check_card)
         self.canvas.chosen.connect(partial(mark, self, "chosen"))
         self.canvas.moved.connect(self._offer_reset)
-        self._dimming.timeout.connect(lambda: self._dim(True))
         self.computation.changed.connect(self._update)
         context.appearance.changed.connect(self._restyled)
         self._restyled()
@@ -126,16 +117,12 @@ class View(QFrame):
         self.remedy = push_button("", self._use_remedy)
         actions = (self.coarser, self.run, self.remedy, self.apply)
         self._bar = holding(row(self.notice, *actions, grow=0))
-        self._pages = QStackedWidget()
-        self._pages.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self._picture = QSplitter(childrenCollapsible=False)
-        self._picture.addWidget(self.canvas)
-        self._picture.addWidget(self.summary)
+        self._picture = splitter(self.canvas, self.summary)
         self.reset = push_button("Reset view", self.canvas.reset_view)
         self.reset.setParent(self.canvas)
         self.data_wanted = DataWanted(self.import_wanted.emit, self._turn_page)
-        for page in (self._picture, self.report, self.data_wanted):
-            self._pages.addWidget(page)
+        self._pages = pages(self._picture, self.report, self.data_wanted)
+        self._pages.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.report.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         signs = {self.details: "☰", self.settings: "⚙", self.export: "⇩"}
         buttons = (self.log, self.details, self.settings, self.export, self.enlarge, self.remove)
