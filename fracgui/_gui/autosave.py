@@ -87,9 +87,8 @@ class Autosave(QObject):
     def _ask(self, path: Path, project: Project) -> None:
         origin = None
         with contextlib.suppress(OSError, ValueError):
-            origin = (
-                Path(text) if (text := path.with_suffix(".origin").read_text("utf-8")) else None
-            )
+            if text := path.with_suffix(".origin").read_text("utf-8"):
+                origin = Path(text)
         name = origin.name if origin else project.title or "Untitled"
         button = QMessageBox.StandardButton
         question = f"fracgui was stopped while “{name}” had unsaved changes. Open them?"

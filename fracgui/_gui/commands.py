@@ -17,6 +17,7 @@ from fracgui._export.methods_text import methods_paragraph
 from fracgui._gui.context import Context
 from fracgui._gui.dialogs.figure_export import FigureExport
 from fracgui._gui.dialogs.gallery import Gallery
+from fracgui._gui.document import Document
 from fracgui._gui.files import Files
 from fracgui._gui.manual import Manual
 from fracgui._gui.notes import Notes
@@ -33,32 +34,23 @@ _ABOUT = f"""<p><b>fracgui {VERSION}</b>, a laboratory for fractional-order dyna
 pyqtgraph; the app's folder has their notices.</p>"""
 
 
-@dataclass(frozen=True)
-class Parts:
-    """The parts of the window that commands act on."""
+@dataclass(eq=False)
+class Commands:
+    """It holds the parts of the window that commands act on."""
 
+    context: Context
     board: Board
     inspector: Inspector
     notes: Notes
     files: Files
     player: Player
+    add_analysis: Callable[[Analysis], None]
+    manual: Manual | None = None
+    _earlier_state = Qt.WindowState.WindowNoState
 
-
-class Commands:
-    def __init__(
-        self,
-        context: Context,
-        parts: Parts,
-        add_analysis: Callable[[Analysis], None],
-        commit_typing: Callable[[], None],
-    ) -> None:
-        self._context = context
-        self._document = context.document
-        self._parts = parts
-        self._add_analysis = add_analysis
-        self._commit_typing = commit_typing
-        self.manual: Manual | None = None
-        self._earlier_state = Qt.WindowState.WindowNoState
+    @property
+    def _document(self) -> Document:
+        return self.context.document
 
     def add_view(self, title: str) -> None:
         kind = OFFERS[title]
@@ -67,16 +59,16 @@ class Commands:
 
         def add(analysis: Analysis) -> None:
             if document.study.system.model is study.system.model:
-                self._add_analysis(analysis)
+                self.add_analysis(analysis)
 
         def refuse(error: Exception) -> None:
             if isinstance(error, InputError):
                 document.refused.emit(f"{title}: {error}")
             else:
-                self._context.complain(error)
+                self.context.complain(error)
 
         if kind.SEARCHES:
-            self._context.pool.task(lambda _: kind.suggested(title, study), add, refuse)
+            self.context.pool.task(lambda _: kind.suggested(title, study), add, refuse)
             return
         try:
             add(kind.suggested(title, study))
@@ -84,11 +76,9 @@ class Commands:
             refuse(error)
 
     def check_accuracy(self) -> None:
-        names = [
-            each.name for each in self._document.project.analyses if isinstance(each, Accuracy)
-        ]
-        if names:
-            self._parts.board.reveal(names[0])
+        analyses = self._document.project.analyses
+        if checks := [each for each in analyses if isinstance(each, Accuracy)]:
+            self.board.reveal(checks[0].name)
         else:
             self.add_view(Accuracy.TITLE)
 
@@ -100,7 +90,7 @@ class Commands:
             comparison = structs.replace(
                 comparison, targets=fit.targets, unknowns=fit.unknowns, loss=fit.loss
             )
-        self._add_analysis(structs.replace(comparison, starts=4))
+        self.add_analysis(structs.replace(comparison, starts=4))
 
     def copy_latex(self) -> None:
         QApplication.clipboard().setText(aligned(tying.typeset_sides(self._document.project)))
@@ -112,35 +102,32 @@ class Commands:
 
     def compose(self) -> None:
         """Export the finished views as the panels of one figure."""
-        results = {name: r for name, r in self._parts.board.finished_results().items() if r.plots}
+        results = {name: r for name, r in self.board.finished_results().items() if r.plots}
         if not results:
             self._document.refused.emit("There is no finished plot to compose yet.")
             return
         fresh = Composite("Figure", tuple(results)[:6])
         composite = next(iter(self._document.project.figures), fresh)
-        FigureExport(self._context, composite, results).open()
+        FigureExport(self.context, composite, results).open()
 
     def show_gallery(self, *group: str) -> None:
-        gallery = Gallery(self._context, *group)
-        gallery.chosen.connect(self._parts.files.try_example)
+        gallery = Gallery(self.context, *group)
+        gallery.chosen.connect(self.files.try_example)
         gallery.open()
 
     def toggle_notes(self) -> None:
-        notes = self._parts.notes
+        notes = self.notes
         is_in_front = notes.isVisible() and not notes.visibleRegion().isEmpty()
         notes.setHidden(is_in_front)
         notes.raise_()
 
-    def reset_layout(self) -> None:
-        self._parts.board.reset_layout()
-
-    def show_manual(self, page: str) -> None:
-        self.manual = self.manual or Manual(self._context)
+    def show_manual(self, page: str = "user-guide.md") -> None:
+        self.manual = self.manual or Manual(self.context)
         self.manual.open_page(page)
 
     def step(self, move: Callable[[], None]) -> None:
         """Undo or redo, with what is being typed as the latest edit."""
-        self._commit_typing()
+        self.files.commit_typing()
         move()
 
     def stop(self) -> None:
@@ -148,35 +135,35 @@ class Commands:
 
         It leaves an export alone; the Cancel button stops that.
         """
-        pool = self._context.pool
-        if self._parts.player.playing:
-            self._parts.player.stop()
+        pool = self.context.pool
+        if self.player.playing:
+            self.player.stop()
         elif pool.computations():
             pool.cancel_all()
-        elif self._context.appearance.large:
+        elif self.context.appearance.large:
             self.toggle_presentation()
 
     def toggle_dark(self) -> None:
-        appearance = self._context.appearance
+        appearance = self.context.appearance
         appearance.apply(dark=not appearance.is_dark, large=appearance.large)
-        self._context.preferences.set("theme", "dark" if appearance.is_dark else "light")
+        self.context.preferences.set("theme", "dark" if appearance.is_dark else "light")
 
     def toggle_presentation(self) -> None:
-        window = self._context.window
-        appearance = self._context.appearance
+        window = self.context.window
+        appearance = self.context.appearance
         presenting = not appearance.large
-        self._parts.player.stop()
-        self._parts.inspector.hide()
+        self.player.stop()
+        self.inspector.hide()
         if presenting:
             self._earlier_state = window.windowState()
-            self._parts.notes.hide()
+            self.notes.hide()
         appearance.apply(appearance.is_dark, large=presenting)
         window.setWindowState(
             Qt.WindowState.WindowFullScreen if presenting else self._earlier_state
         )
 
     def about(self) -> None:
-        window = self._context.window
+        window = self.context.window
         box = QMessageBox(QMessageBox.Icon.NoIcon, "About fracgui", _ABOUT, parent=window)
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.setModal(False)

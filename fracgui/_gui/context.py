@@ -9,6 +9,7 @@ from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from fracgui._errors import InputError
+from fracgui._files import safe_name
 from fracgui._folders import state_folder
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.document import Document
@@ -70,9 +71,10 @@ class Context:
         )
         return self._remember(Path(name)) if name else None
 
-    def ask_save(self, title: str, name: str, kinds: str) -> Path | None:
-        """`name` has the usual extension, which is added if the user types none."""
-        start = Path(self.preferences.get("folder")) / name
+    def ask_save(self, title: str, name: str, extension: str, kinds: str = "") -> Path | None:
+        """The extension is added if the user types none."""
+        start = Path(self.preferences.get("folder")) / f"{safe_name(name)}.{extension}"
+        kinds = kinds or f"{extension.upper()} (*.{extension})"
         chosen, _ = QFileDialog.getSaveFileName(self.window, title, str(start), kinds)
         if not chosen:
             return None

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from fracgui import _limits
 from fracgui._errors import InputError
-from fracgui._files import read_bytes, safe_name
+from fracgui._files import read_bytes
 from fracgui._gui.context import Context
 from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._gui.widgets import message_box
@@ -30,7 +30,7 @@ class Files:
     def __init__(self, context: Context, commit_typing: Callable[[], None]) -> None:
         self._context = context
         self._document = context.document
-        self._commit_typing = commit_typing
+        self.commit_typing = commit_typing
 
     def recent(self) -> list[Path]:
         try:
@@ -47,7 +47,7 @@ class Files:
 
     def try_example(self, example: Project) -> None:
         """Only one piece of unsaved work can be set aside, so a second is asked about."""
-        self._commit_typing()
+        self.commit_typing()
         if self._document.set_aside() is None or self._may_drop():
             self._document.try_out(example)
 
@@ -74,9 +74,8 @@ class Files:
 
     def import_data(self, path: Path | None = None) -> None:
         if path := path or self._context.ask_open("Import case data", _TABLES):
-            DataImport(
-                self._context, partial(read_bytes, path, _limits.DATA_BYTES), path.name
-            ).open()
+            content = partial(read_bytes, path, _limits.DATA_BYTES)
+            DataImport(self._context, content, path.name).open()
 
     def import_cells(self, text: str) -> None:
         DataImport(self._context, partial(text.encode, errors="replace"), "pasted cells").open()
@@ -85,7 +84,7 @@ class Files:
         """Pasted or dropped text is a model or its values if it reads as one, and else cells."""
         from fracgui._gui.dialogs.paste_preview import offer_paste  # which loads every reader
 
-        self._commit_typing()
+        self.commit_typing()
         if not text.strip():
             self._document.refused.emit("There is no text to paste.")
         elif not offer_paste(self._context, text):
@@ -105,8 +104,9 @@ class Files:
         return self._write(self._document.path) if self._document.path else self.save_as()
 
     def save_as(self) -> bool:
-        name = safe_name(self._document.name) + SUFFIX
-        path = self._context.ask_save("Save the project", name, _PROJECTS)
+        path = self._context.ask_save(
+            "Save the project", self._document.name, SUFFIX[1:], _PROJECTS
+        )
         return path is not None and self._write(path)
 
     def may_leave(self) -> bool:
@@ -120,7 +120,7 @@ class Files:
 
     def _may_drop(self) -> bool:
         """Asks if the open project has unsaved changes."""
-        self._commit_typing()
+        self.commit_typing()
         if not self._document.is_modified:
             return True
         button = QMessageBox.StandardButton
@@ -133,7 +133,7 @@ class Files:
         return answer == button.Discard or (answer == button.Save and self.save())
 
     def _write(self, path: Path) -> bool:
-        self._commit_typing()
+        self.commit_typing()
         try:
             write_project(self._document.project, path)
         except InputError as error:

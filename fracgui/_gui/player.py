@@ -11,12 +11,11 @@ from fracgui._analysis.bifurcation import Bifurcation, suggested_points
 from fracgui._analysis.comparison import Comparison
 from fracgui._analysis.time_series import TimeSeries
 from fracgui._export.animation import write_animation
-from fracgui._files import safe_name
 from fracgui._gui.context import Context
 from fracgui._gui.panels.slider import NOTCHES, SliderRow
 from fracgui._gui.panels.values_panel import ValuesPanel
 from fracgui._gui.timers import every
-from fracgui._gui.widgets import literal
+from fracgui._gui.widgets import literal, set_checked
 from fracgui._project import tying
 from fracgui._project.sliders import axis_over
 
@@ -30,6 +29,7 @@ class Player(QObject):
     ) -> None:
         super().__init__(context.window)
         self._context = context
+        self._document = context.document
         self._values = values
         self._add_view = add_view
         self.playing = ""
@@ -47,14 +47,14 @@ class Player(QObject):
         if was != quantity:
             self.playing = quantity
             self._values.rows[quantity].more.setText("■")
-            self._context.document.set_gesture(True)
+            self._document.set_gesture(True)
             self._timer.start()
 
     def stop(self) -> None:
         if self.playing:
             if row := self._values.rows.get(self.playing):
                 row.more.setText("⋯")
-            self._context.document.set_gesture(False)
+            self._document.set_gesture(False)
         self.playing = ""
         self._timer.stop()
 
@@ -80,7 +80,7 @@ class Player(QObject):
         if self.playing == row.quantity:
             self.stop()
             return
-        project = self._context.document.project
+        project = self._document.project
         name = row.quantity
         values = [row.value_at(round(NOTCHES * i / (_GIF_FRAMES - 1))) for i in range(_GIF_FRAMES)]
         menu = self.menu
@@ -93,8 +93,7 @@ class Player(QObject):
             ),
         ]
         shown = menu.addAction("&Show in presentation mode", partial(self._present, name))
-        shown.setCheckable(True)
-        shown.setChecked(name in project.sliders)
+        set_checked(shown, name in project.sliders)
         if row.tie:
             menu.addAction("&Untie, keeping its value", partial(self._untie, name))
         elif name.partition(".")[0] == "order":
@@ -110,49 +109,34 @@ class Player(QObject):
         menu.popup(row.more.mapToGlobal(row.more.rect().bottomLeft()))
 
     def _name_order(self, quantity: str, parameter: str) -> None:
-        document = self._context.document
-        project = tying.with_named_order(document.project, quantity, parameter)
-        document.edit(project, "name an order")
+        project = tying.with_named_order(self._document.project, quantity, parameter)
+        self._document.edit(project, "name an order")
 
     def _untie(self, quantity: str) -> None:
-        document = self._context.document
-        document.set_written(quantity, tying.present_values(document.study.system)[quantity])
+        values = tying.present_values(self._document.study.system)
+        self._document.set_written(quantity, values[quantity])
 
     def _sweep(self, quantity: str, title: str) -> None:
-        document = self._context.document
-        axis = axis_over(document.project, quantity, suggested_points(document.study.system))
-        work = partial(Bifurcation.over, f"Diagram against {title}", document.study, axis)
+        study = self._document.study
+        axis = axis_over(self._document.project, quantity, suggested_points(study.system))
+        work = partial(Bifurcation.over, f"Diagram against {title}", study, axis)
         self._context.pool.task(work, self._add_view, self._context.complain)
 
     def _compare(self, quantity: str, title: str) -> None:
         """Of what the first time series shows, if there is one."""
-        document = self._context.document
-        system = document.study.system
-        shown = (each.variables for each in document.project.analyses if type(each) is TimeSeries)
-        self._add_view(
-            TimeSeries(
-                name=f"Values of {title} compared",
-                variables=next(shown, ()),
-                compare=Comparison.around(system, quantity),
-                pinned=False,
-            )
-        )
+        analyses = self._document.project.analyses
+        shown = next((each.variables for each in analyses if type(each) is TimeSeries), ())
+        values = Comparison.around(self._document.study.system, quantity)
+        name = f"Values of {title} compared"
+        self._add_view(TimeSeries(name=name, variables=shown, compare=values, pinned=False))
 
     def _present(self, quantity: str) -> None:
-        chosen = self._context.document.project.sliders
-        sliders = (
-            tuple(name for name in chosen if name != quantity)
-            if quantity in chosen
-            else (*chosen, quantity)
-        )
-        self._context.document.set_keys("choose sliders to present", sliders=sliders)
+        chosen = self._document.project.sliders
+        others = tuple(name for name in chosen if name != quantity)
+        sliders = others if quantity in chosen else (*others, quantity)
+        self._document.set_keys("choose sliders to present", sliders=sliders)
 
     def _export(self, analysis: Analysis, quantity: str, values: list[float]) -> None:
-        context = self._context
-        if path := context.ask_save(
-            "Export animation", f"{safe_name(analysis.name)}.gif", "GIF (*.gif)"
-        ):
-            work = partial(
-                write_animation, path, analysis, context.document.study, quantity, values
-            )
-            context.export(path, work)
+        if path := self._context.ask_save("Export animation", analysis.name, "gif"):
+            work = partial(write_animation, path, analysis, self._document.study, quantity, values)
+            self._context.export(path, work)

@@ -43,7 +43,7 @@ class Pool(QObject):
         self.has_drawn = False
         self.sharing = Sharing()
         self._first = Workers(self.threads + 6)
-        self._bulk = Workers(self.threads)
+        self.bulk = Workers(self.threads)
         self._arrivals: deque[Callable[[], None]] = deque()
         self._turn = after(self, 0, self._take_turn)
         self._posted.connect(self._queue, Qt.ConnectionType.QueuedConnection)
@@ -93,7 +93,7 @@ class Pool(QObject):
 
     @property
     def is_stopping(self) -> bool:
-        return self._first.is_stopping or self._bulk.is_stopping
+        return self._first.is_stopping or self.bulk.is_stopping
 
     def computations(self) -> list["Job"]:
         return [job for job in self.jobs if not (job.quiet or job.writes)]
@@ -110,11 +110,8 @@ class Pool(QObject):
         self._closed = True
         for job in list(self.jobs):
             job.cancel()
-        self._bulk.stop()
+        self.bulk.stop()
         self._first.stop()
-
-    def enqueue(self, work: Callable[[], None]) -> None:
-        self._bulk.submit(work)
 
     def post(self, action: Callable[[], None]) -> None:
         """Have the GUI thread call `action`."""
@@ -269,7 +266,7 @@ class Job:
     def _share(self, stage: _Stage, threads: int) -> None:
         for _ in range(threads):
             if stage.has_more:
-                self._pool.enqueue(lambda: self._run(stage, stage.take()))
+                self._pool.bulk.submit(lambda: self._run(stage, stage.take()))
 
     def _run(self, stage: _Stage, index: int | None) -> None:
         """Run one chunk, then go to the back of the queue, so that jobs take turns."""

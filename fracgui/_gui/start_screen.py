@@ -8,9 +8,8 @@ from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QIcon, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
 
-from fracgui._gui.context import Context
-from fracgui._gui.files import Files
-from fracgui._gui.layouts import column, discard, holding, row, scrolling
+from fracgui._gui.commands import Commands
+from fracgui._gui.layouts import clear, column, holding, row, scrolling
 from fracgui._gui.widgets import literal, push_button, text_label, tip, tool_button
 from fracgui._project.library import builtin_paths, thumbnail_path, title_of
 from fracgui._project.storage import read_project
@@ -25,30 +24,21 @@ class StartScreen(QWidget):
 
     left = Signal()
 
-    def __init__(
-        self,
-        context: Context,
-        files: Files,
-        show_gallery: Callable[[], None],
-        show_guide: Callable[[], None],
-    ) -> None:
+    def __init__(self, commands: Commands) -> None:
         super().__init__()
-        self._preferences = context.preferences
-        self._files = files
-        self._show_gallery = show_gallery
-        self._show_guide = show_guide
-        self._page: QWidget | None = None
-        self.setLayout(column())
+        self._commands = commands
+        self._preferences = commands.context.preferences
+        self._files = commands.files
+        self._column = column()
+        self.setLayout(self._column)
 
     def showEvent(self, event: QShowEvent) -> None:
         """Made anew each time, since the recent files change."""
         if event.spontaneous():
             return
-        if self._page:
-            discard(self._page)
+        clear(self._column)
         content = holding(column(*self._top(), self._lists(), spacing=10))
-        self._page = scrolling(holding(column(None, row(None, content, None), None), 12))
-        self.layout().addWidget(self._page)  # type: ignore[union-attr]
+        self._column.addWidget(scrolling(holding(column(None, row(None, content, None), None), 12)))
 
     def _top(self) -> list[QWidget]:
         templates = []
@@ -81,8 +71,8 @@ class StartScreen(QWidget):
             for path in builtin_paths("lessons").values()
         ]
         more = [
-            self._link("Gallery of published figures…", self._show_gallery),
-            self._link("User guide", self._show_guide),
+            self._link("Gallery of published figures…", self._commands.show_gallery),
+            self._link("User guide", self._commands.show_manual),
         ]
         columns = (
             [text_label("Your work", "title"), *own, text_label("Recent files", "title")],

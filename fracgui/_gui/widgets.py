@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFont, QFontDatabase, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QAction, QFont, QFontDatabase, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QLabel,
+    QMenu,
     QMessageBox,
     QPushButton,
     QSizePolicy,
@@ -90,11 +91,19 @@ def show_text(label: QLabel, text: str) -> None:
     label.setVisible(bool(text))
 
 
-def tool_button(text: str, about: str, action: Callable[[], object] | None = None) -> QToolButton:
+def set_checked(action: QAction, checked: bool) -> None:
+    action.setCheckable(True)
+    action.setChecked(checked)
+
+
+def tool_button(text: str, about: str, action: Callable[[], object] | QMenu) -> QToolButton:
     button = named(QToolButton(autoRaise=True), about)
     button.setText(text)
     button.setToolTip(about)
-    if action:
+    if isinstance(action, QMenu):
+        button.setMenu(action)
+        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    else:
         button.clicked.connect(lambda: action())
     return button
 

@@ -10,7 +10,7 @@ from fracgui._analysis.base import Analysis
 from fracgui._gui.appearance import Appearance
 from fracgui._gui.autosave import Autosave
 from fracgui._gui.boxes import NumberBox
-from fracgui._gui.commands import Commands, Parts
+from fracgui._gui.commands import Commands
 from fracgui._gui.context import Context, Preferences
 from fracgui._gui.document import Document
 from fracgui._gui.files import Files
@@ -25,6 +25,7 @@ from fracgui._gui.start_screen import StartScreen
 from fracgui._gui.status import Status
 from fracgui._gui.views.board import Board
 from fracgui._gui.views.inspector import Inspector
+from fracgui._gui.views.view_menu import show_view_menu
 from fracgui._gui.widgets import text_label
 from fracgui._gui.window_state import WindowState
 from fracgui._project.library import FIRST_MODEL, builtin
@@ -49,11 +50,11 @@ class MainWindow(QMainWindow):
         self.autosave = Autosave(context, self.document.unsaved)
         self._aside_autosave = Autosave(context, self.document.set_aside)
         self.player = Player(context, self.sidebar.values, self.add_view)
-        parts = Parts(self.board, self.inspector, self.notes, self.files, self.player)
-        self.commands = commands = Commands(context, parts, self.add_view, self.commit_typing)
-        show_guide = partial(commands.show_manual, "user-guide.md")
-        self.start_screen = StartScreen(context, self.files, commands.show_gallery, show_guide)
-        self.menus = Menus(self, context, self.files, commands, self.show_start_screen)
+        self.commands = commands = Commands(
+            context, self.board, self.inspector, self.notes, self.files, self.player, self.add_view
+        )
+        self.start_screen = StartScreen(commands)
+        self.menus = Menus(self, commands, self.show_start_screen)
         self._arrange()
         Shortcuts(self)
 
@@ -64,6 +65,7 @@ class MainWindow(QMainWindow):
         self.board.settings_wanted.connect(self.inspector.edit)
         self.document.refused.connect(self.status.refuse)
         self.board.import_wanted.connect(self.files.import_data)
+        self.board.menu_wanted.connect(partial(show_view_menu, context, self.board))
         self.start_screen.left.connect(self._leave_start_screen)
         self.menus.actions["Stop"].triggered.connect(self.start_screen.left)
         self.document.told.connect(self.status.read_out.setText)

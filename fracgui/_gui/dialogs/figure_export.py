@@ -15,7 +15,6 @@ from fracgui._analysis.job import Result
 from fracgui._dynamics.findings import warning_texts
 from fracgui._export.figures import FORMATS, render, write_figure
 from fracgui._export.outputs import layout_of
-from fracgui._files import safe_name
 from fracgui._gui.context import Context, explanation
 from fracgui._gui.forms import Form
 from fracgui._gui.layouts import Dialog, column, holding, row, scrolling
@@ -131,11 +130,10 @@ class FigureExport(Dialog):
         document = self._context.document
         subject = self._subject
         shown = subject.panels if isinstance(subject, Composite) else (subject.name,)
-        views = [
-            v for v in document.project.analyses if v.name in shown and v.name in self._results
-        ]
         found = [
-            (v.name, v.guesses(document.study) + self._results[v.name].findings) for v in views
+            (view.name, view.guesses(document.study) + self._results[view.name].findings)
+            for view in document.project.analyses
+            if view.name in shown and view.name in self._results
         ]
         warnings = [f"⚠ {text}" for text in warning_texts(attributed(found))]
         show_text(self.doubts, "\n".join(abridged(warnings, _MOST_WARNINGS)))
@@ -184,10 +182,8 @@ class FigureExport(Dialog):
         self.accept()
 
     def _save(self) -> None:
-        kind = self.kind.currentData()
         context = self._context
-        name = f"{safe_name(self._subject.name)}.{kind}"
-        if path := context.ask_save("Export figure", name, f"{kind.upper()} (*.{kind})"):
+        if path := context.ask_save("Export figure", self._subject.name, self.kind.currentData()):
             layout = layout_of(context.document.project, self._subject, self._results)
             self._keep()
             project = context.document.project

@@ -76,10 +76,10 @@ class _Picture(pg.GraphicsObject):
         ratio = painter.device().devicePixelRatioF()
         zoom = 1.5 if self._appearance.large else 1.0
         theme = self._appearance.theme
-        wanted: Any = (self._box.rect().size(), ratio, x, y, theme, self.type, zoom)
-        if (self.plot, wanted) != self._painted_for:
-            self._image = Painting(*wanted).paint(self.plot)
-            self._painted_for = (self.plot, wanted)
+        painting = Painting(self._box.rect().size(), ratio, x, y, theme, self.type, zoom)
+        if (self.plot, painting) != self._painted_for:
+            self._image = painting.paint(self.plot)
+            self._painted_for = (self.plot, painting)
         painter.drawImage(QPointF(0, 0), self._image)
 
 
@@ -169,16 +169,8 @@ class Frame(pg.GraphicsLayout):
         """Set the axes up. That lays the plot out again, so it is skipped when nothing differs."""
         theme = self._appearance.theme
         axes = [replace(axis, limits=None) for axis in (plot.x, plot.y)]
-        wanted = (
-            axes,
-            plot.framed,
-            plot.square,
-            plot.title,
-            with_x_labels,
-            theme,
-            font,
-            self.maximumHeight(),
-        )
+        shape = (plot.framed, plot.square, self.maximumHeight())
+        wanted = (axes, plot.title, with_x_labels, shape, theme, font)
         if wanted == self._dressed_for:
             return
         self._dressed_for = wanted

@@ -1,7 +1,7 @@
 """The layers of a flat plot, painted into an image."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -36,43 +36,31 @@ def _is_crowd(layer: d.Layer) -> bool:
     return isinstance(layer, d.Points) and len(layer.x) > _MOST_MARKERS
 
 
+@dataclass
 class Painting:
     """`x` and `y` are the visible ranges, in logarithms on a log axis."""
 
-    def __init__(
-        self,
-        size: QSizeF,
-        ratio: float,
-        x: d.Span,
-        y: d.Span,
-        theme: Theme,
-        font: QFont,
-        zoom: float,
-    ) -> None:
-        self._width, self._height = (
-            max(1, round(v * ratio)) for v in (size.width(), size.height())
-        )
-        self._x = x
-        self._y = y
-        self._theme = theme
-        self._font = font
-        self._ratio = ratio
-        self._unit = ratio * zoom
-        self._written: list[QRectF] = []
+    size: QSizeF
+    ratio: float
+    x: d.Span
+    y: d.Span
+    theme: Theme
+    font: QFont
+    zoom: float
 
     def paint(self, plot: d.Plot) -> QImage:
+        self._plot = plot
+        self._width = max(1, round(self.size.width() * self.ratio))
+        self._height = max(1, round(self.size.height() * self.ratio))
+        self._unit = self.ratio * self.zoom
+        self._written: list[QRectF] = []
         image = QImage(self._width, self._height, QImage.Format.Format_ARGB32_Premultiplied)
         image.fill(0)
-        self._painter = QPainter(image)
-        self._plot = plot
-        self._painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                for layer in plot.layers:
-                    self._layer(layer)
-        finally:
-            self._painter.end()
-        image.setDevicePixelRatio(self._ratio)
+        with QPainter(image) as self._painter, np.errstate(over="ignore", invalid="ignore"):
+            self._painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for layer in plot.layers:
+                self._layer(layer)
+        image.setDevicePixelRatio(self.ratio)
         return image
 
     def _layer(self, layer: d.Layer) -> None:
@@ -83,10 +71,8 @@ class Painting:
         elif isinstance(layer, d.Points):
             self._points(layer)
         elif isinstance(layer, d.Area):
-            self._painter.fillPath(
-                self._path(layer.x, layer.y)[0],
-                self._colour(layer.colour, 255 if layer.solid else 56),
-            )
+            path, _ = self._path(layer.x, layer.y)
+            self._painter.fillPath(path, self._colour(layer.colour, 255 if layer.solid else 56))
         elif isinstance(layer, d.Bands):
             for span in layer.spans:
                 left, right = self._across(np.array(span))
@@ -100,13 +86,13 @@ class Painting:
             self._caption(layer)
 
     def _across(self, values: Array) -> Array:
-        return _to_pixels(scaled(values, self._plot.x), self._x, self._width)
+        return _to_pixels(scaled(values, self._plot.x), self.x, self._width)
 
     def _down(self, values: Array) -> Array:
-        return _to_pixels(scaled(values, self._plot.y), self._y[::-1], self._height)
+        return _to_pixels(scaled(values, self._plot.y), self.y[::-1], self._height)
 
     def _colour(self, colour: d.Colour, alpha: int = 255) -> QColor:
-        made = QColor(self._theme.hex(colour))
+        made = QColor(self.theme.hex(colour))
         made.setAlpha(alpha)
         return made
 
@@ -126,12 +112,12 @@ class Painting:
         x = line.x
         y = line.y
         if line.ordered and not self._plot.x.log:
-            x, y = envelope(x, y, self._x, self._width)
+            x, y = envelope(x, y, self.x, self._width)
         if len(x) < 2:
             self._points(d.Points(x, y, colour=line.colour, size=4))
             return
         path, length = self._path(x, y, line.ordered)
-        is_long = length > _LONG_LINE_PIXELS * self._ratio
+        is_long = length > _LONG_LINE_PIXELS * self.ratio
         if length > _NOISE_PIXELS:
             self._cloud(d.Cloud(x, y, colour=line.colour, size=1))
             return
@@ -149,8 +135,8 @@ class Painting:
     def _cloud(self, cloud: d.Cloud) -> None:
         placed = replace(cloud, x=scaled(cloud.x, self._plot.x), y=scaled(cloud.y, self._plot.y))
         dot = max(1, round(cloud.size * self._unit))
-        alpha = opacity(placed, self._x, self._y, (self._height, self._width), dot)
-        self._painter.drawImage(0, 0, tinted(alpha[::-1], self._theme.hex(cloud.colour)))
+        alpha = opacity(placed, self.x, self.y, (self._height, self._width), dot)
+        self._painter.drawImage(0, 0, tinted(alpha[::-1], self.theme.hex(cloud.colour)))
 
     def _points(self, points: d.Points) -> None:
         if _is_crowd(points):
@@ -159,12 +145,9 @@ class Painting:
         painter = self._painter
         radius = points.size * self._unit / 2
         outlined = points.marker == "x" or not points.filled
-        painter.setPen(
-            QPen(self._colour(points.colour), 1.5 * self._unit) if outlined else Qt.PenStyle.NoPen
-        )
-        painter.setBrush(
-            self._colour(points.colour) if points.filled else QColor(self._theme.paper)
-        )
+        colour = self._colour(points.colour)
+        painter.setPen(QPen(colour, 1.5 * self._unit) if outlined else Qt.PenStyle.NoPen)
+        painter.setBrush(colour if points.filled else QColor(self.theme.paper))
         for x, y in zip(self._across(points.x), self._down(points.y), strict=True):
             if math.isnan(x + y):
                 continue
@@ -176,14 +159,14 @@ class Painting:
                 (painter.drawRect if points.marker == "s" else painter.drawEllipse)(box)
 
     def _rule(self, rule: d.Rule) -> None:
-        self._painter.setPen(QPen(self._colour(rule.colour), self._ratio, Qt.PenStyle.DotLine))
+        self._painter.setPen(QPen(self._colour(rule.colour), self.ratio, Qt.PenStyle.DotLine))
         at = (self._across if rule.vertical else self._down)(np.array([rule.value]))[0]
         if math.isfinite(at):
             ends = (at, 0, at, self._height) if rule.vertical else (0, at, self._width, at)
             self._painter.drawLine(QLineF(*ends))
 
     def _image(self, layer: d.Image | d.Shading) -> None:
-        pixels = np.ascontiguousarray(self._theme.pixels(layer)[::-1])
+        pixels = np.ascontiguousarray(self.theme.pixels(layer)[::-1])
         rows, columns, _ = pixels.shape
         image = QImage(pixels.data, columns, rows, 4 * columns, QImage.Format.Format_RGBA8888)
         (left, right) = self._across(np.array(layer.x))
@@ -193,10 +176,10 @@ class Painting:
         self._painter.drawImage(QRectF(QPointF(left, top), QPointF(right, bottom)), image)
 
     def _caption(self, caption: d.Caption) -> None:
-        font = QFont(self._font)
-        font.setPointSizeF(font.pointSizeF() * self._ratio * (0.85 if caption.small else 1.15))
+        font = QFont(self.font)
+        font.setPointSizeF(font.pointSizeF() * self.ratio * (0.85 if caption.small else 1.15))
         if caption.height:
-            pixels = caption.height / (self._y[1] - self._y[0]) * self._height
+            pixels = caption.height / (self.y[1] - self.y[0]) * self._height
             font.setPixelSize(round(min(max(pixels, 4), 400)))
         text = _laid_out(as_html(caption.text), font)
         self._painter.setFont(font)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from msgspec import structs
-from PySide6.QtCore import QRect, Qt, Signal
+from PySide6.QtCore import QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QScreen
 from PySide6.QtWidgets import QApplication
 
@@ -21,7 +21,6 @@ from fracgui._gui.views.docking import Area, Dock
 from fracgui._gui.views.export_menu import fill_export_menu
 from fracgui._gui.views.own_window import OwnWindow
 from fracgui._gui.views.view import View
-from fracgui._gui.views.view_menu import Moves, show_view_menu
 from fracgui._gui.widgets import text_label
 from fracgui._plots.place import Geometry, Place
 
@@ -32,6 +31,7 @@ _WIDE = 1.45  # width over height, below which two plots side by side are too sl
 class Board(Scrolling):
     settings_wanted = Signal(str)
     import_wanted = Signal()
+    menu_wanted = Signal(View, QPoint)
     result_changed = Signal()
 
     def __init__(self, context: Context) -> None:
@@ -54,7 +54,6 @@ class Board(Scrolling):
         self.area = self._watched(Area())
         self._empty = text_label("Choose Add view to see something here.", "muted")
         self.setWidget(holding(column(self._empty, self.area, grow=1), _MARGIN))
-        self._moves = Moves(self._shift, self._tab, self.send, self._bring_back, self.reset_layout)
         context.document.replaced.connect(self.stop)
         context.document.follow(self._follow_project)
 
@@ -72,11 +71,7 @@ class Board(Scrolling):
 
     def finished_results(self) -> dict[str, Result]:
         works = {name: view.computation for name, view in self.views.items() if self._shows(name)}
-        return {
-            name: w.result
-            for name, w in works.items()
-            if w.result and w.is_current and w.state == "done"
-        }
+        return {name: result for name, work in works.items() if (result := work.finished)}
 
     def reveal(self, name: str) -> None:
         self._alone = name if self._alone else ""
@@ -177,12 +172,12 @@ class Board(Scrolling):
         view = View(self._context, analysis)
         view.settings_wanted.connect(lambda: self.settings_wanted.emit(view.analysis.name))
         view.enlarge_wanted.connect(partial(self._toggle_alone, view))
-        view.menu_wanted.connect(partial(show_view_menu, view, self._context, self._moves))
+        view.menu_wanted.connect(partial(self.menu_wanted.emit, view))
         view.import_wanted.connect(self.import_wanted)
         view.card_changed.connect(self._arrange_soon.start)
         view.canvas.read_out.connect(self._document.told)
         view.computation.changed.connect(self.result_changed)
-        fill_export_menu(view, self._context)
+        view.export.menu().aboutToShow.connect(partial(fill_export_menu, view, self._context))
         return view
 
     def _drop(self, name: str) -> None:
@@ -191,13 +186,12 @@ class Board(Scrolling):
         discard(view.dock)
 
     def _toggle_alone(self, view: View) -> None:
-        if view.window() is self.window():
+        window = view.window()
+        if window is self.window():
             self._alone = "" if self._alone else view.analysis.name
             self._refresh()
         else:
-            view.window().setWindowState(
-                view.window().windowState() ^ Qt.WindowState.WindowMaximized
-            )
+            window.setWindowState(window.windowState() ^ Qt.WindowState.WindowMaximized)
 
     def _wanted_boards(self) -> Boards:
         """Views without a place come below those that have one."""
@@ -299,7 +293,7 @@ class Board(Scrolling):
         placed = tuple(structs.replace(each, place=places.get(each.name)) for each in analyses)
         self._document.set_keys(action, merge=merge, analyses=placed)
 
-    def _shift(self, name: str, by: int) -> None:
+    def shift(self, name: str, by: int) -> None:
         """Change places with the view before or after."""
         analyses = list(self._document.project.analyses)
         i = list(self.views).index(name)
@@ -309,15 +303,15 @@ class Board(Scrolling):
         analyses[k] = moved
         self._document.set_keys("move a view", analyses=tuple(analyses))
 
-    def _tab(self, name: str, other: str) -> None:
+    def tab(self, name: str, other: str) -> None:
         self._alone = ""
         places = arrangement.places_of(self._wanted_boards())
         self._place(places | {name: places[other]}, "stack views as tabs")
         self.reveal(name)
 
-    def _bring_back(self, *names: str) -> None:
+    def bring_back(self, *names: str) -> None:
         places = {name: place for name, place in self._places().items() if name not in names}
         self._place(places, "move a view")
 
     def _bring_back_all(self, window: OwnWindow) -> None:
-        self._bring_back(*arrangement.names_in(self._boards.get(window.key, Cell())))
+        self.bring_back(*arrangement.names_in(self._boards.get(window.key, Cell())))

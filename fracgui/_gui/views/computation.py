@@ -47,6 +47,10 @@ class Computation(QObject):
     def is_current(self) -> bool:
         return self._wanted is not None and self._result_for == self._wanted
 
+    @property
+    def finished(self) -> Result | None:
+        return self.result if self.is_current and self.state == "done" else None
+
     def request(self, analysis: Analysis, study: Study, *, still_valid: bool = False) -> None:
         """Compute for these inputs, unless they are those of last time."""
         try:

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QApplication, QMenu
 from fracgui._analysis.base import Analysis
 from fracgui._export.figures import render, write_figure
 from fracgui._export.tables import write_csv
-from fracgui._files import safe_name
 from fracgui._gui.context import Context
 from fracgui._gui.dialogs.figure_export import FigureExport
 from fracgui._gui.views.view import View
@@ -19,13 +18,8 @@ from fracgui._plots.style import for_journal, styled
 
 
 def fill_export_menu(view: View, context: Context) -> None:
-    menu = view.export.menu()
-
-    def fill() -> None:
-        menu.clear()
-        add_exports(menu, view, context)
-
-    menu.aboutToShow.connect(fill)
+    view.export.menu().clear()
+    add_exports(view.export.menu(), view, context)
 
 
 def add_exports(menu: QMenu, view: View, context: Context) -> None:
@@ -63,8 +57,7 @@ def _export_for_journal(view: View, context: Context) -> None:
     assert view.computation.result
     plots = view.computation.result.plots
     style = for_journal(_as_seen(view).figure, plots)
-    name = f"{safe_name(view.analysis.name)}.pdf"
-    if path := context.ask_save("Export figure", name, "PDF (*.pdf)"):
+    if path := context.ask_save("Export figure", view.analysis.name, "pdf"):
         context.export(path, lambda _: write_figure(path, [styled(plots, style)], style))
 
 
@@ -79,5 +72,5 @@ def _copy_figure(view: View, context: Context) -> None:
 
 
 def _export_table(context: Context, table: Table, name: str) -> None:
-    if path := context.ask_save("Export numbers", f"{safe_name(name)}.csv", "CSV (*.csv)"):
+    if path := context.ask_save("Export numbers", name, "csv"):
         context.export(path, partial(write_csv, table, path))

@@ -27,7 +27,6 @@ class Footnotes(QLabel):
         self.setToolTip("".join(map(tip, texts)) if left_out else "")
 
     def _height_of(self, texts: Sequence[str], width: int) -> int:
-        wrapped = Qt.TextFlag.TextWordWrap
-        return (
-            self.fontMetrics().boundingRect(0, 0, width - 14, 0, wrapped, "\n".join(texts)).height()
-        )
+        text = "\n".join(texts)
+        box = self.fontMetrics().boundingRect(0, 0, width - 14, 0, Qt.TextFlag.TextWordWrap, text)
+        return box.height()

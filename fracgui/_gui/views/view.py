@@ -8,7 +8,7 @@ from typing import Any
 from msgspec import structs
 from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent
-from PySide6.QtWidgets import QFrame, QLabel, QMenu, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QFrame, QLabel, QMenu, QSizePolicy, QWidget
 
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.job import Result
@@ -91,17 +91,14 @@ class View(QFrame):
         self.warnings = Footnotes("warning")
         self.remarks = Footnotes("muted")
         self.notice = text_label()
-        self.log = tool_button("Log", "Logarithmic y axis")
+        self.log = tool_button("Log", "Logarithmic y axis", self._set_scale)
         self.details = tool_button(
             "Report", "Switch between the plot and the report", self._turn_page
         )
         for button in (self.log, self.details):
             button.setCheckable(True)
-        self.log.clicked.connect(lambda on: self._restyle("change the scale", log=on))
         self.settings = tool_button("Settings", "Settings of this view", self.settings_wanted.emit)
-        self.export = tool_button("Export", "Save or copy the figure or its numbers")
-        self.export.setMenu(QMenu(self.export))
-        self.export.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.export = tool_button("Export", "Save or copy the figure or its numbers", QMenu(self))
         self.export.setStyleSheet("QToolButton::menu-indicator { image: none; }")
         self.enlarge = tool_button(
             "□", "Show this view alone, or all again", self.enlarge_wanted.emit
@@ -158,12 +155,9 @@ class View(QFrame):
     def show_name(self, name: str) -> None:
         self.dock.label.setText(name)
         self._head.show_title(name)
-        for widget, role in (
-            (self.canvas, "Plot"),
-            (self.report, "Report"),
-            (self.summary, "Summary"),
-        ):
-            widget.setAccessibleName(f"{role} of {name}")
+        self.canvas.setAccessibleName(f"Plot of {name}")
+        self.report.setAccessibleName(f"Report of {name}")
+        self.summary.setAccessibleName(f"Summary of {name}")
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         self.menu_wanted.emit(event.globalPos())
@@ -318,6 +312,9 @@ class View(QFrame):
     def _restyle(self, action: str, **changes: Any) -> None:
         figure = structs.replace(self.analysis.figure, **changes)
         self._change(structs.replace(self.analysis, figure=figure), action, merge=True)
+
+    def _set_scale(self) -> None:
+        self._restyle("change the scale", log=self.log.isChecked())
 
     def _zoom(self, span: Span | None) -> None:
         self._change(self.analysis.zoomed(span), "zoom", merge=True)

@@ -1,30 +1,19 @@
 """The context menu of a view."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QGuiApplication, QScreen
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QAbstractButton, QMenu
 
 from fracgui._gui.context import Context
+from fracgui._gui.views.board import Board
 from fracgui._gui.views.export_menu import add_exports
 from fracgui._gui.views.view import View
 from fracgui._gui.widgets import literal
 
 
-class Moves(NamedTuple):
-    """What the board can do with a view, given its name."""
-
-    shift: Callable[[str, int], None]
-    tab: Callable[[str, str], None]
-    send: Callable[[str, QScreen | None], None]
-    bring_back: Callable[[str], None]
-    reset: Callable[[], None]
-
-
-def show_view_menu(view: View, context: Context, moves: Moves, where: QPoint) -> None:
+def show_view_menu(context: Context, board: Board, view: View, where: QPoint) -> None:
     menu = QMenu(view)
     menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if view.canvas.plots:
@@ -37,7 +26,7 @@ def show_view_menu(view: View, context: Context, moves: Moves, where: QPoint) ->
         add_exports(menu, view, context)
         menu.addSeparator()
     _mirror(menu, "Show &alone, or all again", view.enlarge)
-    _add_moves(menu, view.analysis.name, context, moves)
+    _add_moves(menu, view.analysis.name, context, board)
     menu.addSeparator()
     _mirror(menu, "Remo&ve", view.remove)
     menu.popup(where)
@@ -50,22 +39,22 @@ def _mirror(menu: QMenu, text: str, button: QAbstractButton) -> None:
         action.setChecked(button.isChecked())
 
 
-def _add_moves(menu: QMenu, name: str, context: Context, moves: Moves) -> None:
+def _add_moves(menu: QMenu, name: str, context: Context, board: Board) -> None:
     analyses = context.document.project.analyses
     others = [analysis.name for analysis in analyses if analysis.name != name]
     if others:
-        menu.addAction("Move &earlier", partial(moves.shift, name, -1))
-        menu.addAction("Move la&ter", partial(moves.shift, name, 1))
+        menu.addAction("Move &earlier", partial(board.shift, name, -1))
+        menu.addAction("Move la&ter", partial(board.shift, name, 1))
         tabs = menu.addMenu("Stack as a ta&b with")
         for other in others:
-            tabs.addAction(literal(other), partial(moves.tab, name, other))
+            tabs.addAction(literal(other), partial(board.tab, name, other))
     if any(each.name == name and each.place and each.place.window for each in analyses):
-        menu.addAction("Bring bac&k to the main window", partial(moves.bring_back, name))
+        menu.addAction("Bring bac&k to the main window", partial(board.bring_back, name))
     else:
-        menu.addAction("Open in its own &window", partial(moves.send, name, None))
+        menu.addAction("Open in its own &window", partial(board.send, name, None))
     for screen in QGuiApplication.screens():
         if screen is not context.window.screen():
             text = literal(f"Send to the screen {screen.name()}")
-            menu.addAction(text, partial(moves.send, name, screen))
+            menu.addAction(text, partial(board.send, name, screen))
     if any(analysis.place for analysis in analyses):
-        menu.addAction("Reset the la&yout", moves.reset)
+        menu.addAction("Reset the la&yout", board.reset_layout)
