@@ -1,6 +1,7 @@
 """The Python API: a thin, stable face on the project file and its analyses."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from os import PathLike
@@ -36,20 +37,14 @@ class _UnknownColumn(InputError, KeyError):
     __str__ = InputError.__str__
 
 
+@dataclass(eq=False, repr=False)
 class Result:
     """The table of one analysis: `result["S"]` is a column, as in the CSV file."""
 
-    def __init__(
-        self,
-        _result: job.Result,
-        _analysis: Analysis,
-        _project: schema.Project,
-        _checked: Callable[[], job.Result] | None = None,
-    ) -> None:
-        self._result = _result
-        self._checked = _checked
-        self._analysis = _analysis
-        self._project = _project
+    _result: job.Result
+    _analysis: Analysis
+    _project: schema.Project
+    _checked: Callable[[], job.Result] | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -7,12 +7,11 @@ import shlex
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import NoReturn
 
-from fracgui import _limits
 from fracgui._errors import InputError, located
 from fracgui._log import log_path, logging_ignored_exceptions
 from fracgui._version import VERSION
@@ -140,7 +139,7 @@ def _run(arguments: list[str]) -> int:
     from fracgui._project.storage import read_project
 
     project = read_project(options.project)
-    with located(options.project), Progress() as progress:
+    with located(options.project), closing(Progress()) as progress:
         check_project(project)
         warnings = [
             f"no equation uses the parameter {name!r}" for name in unused_parameters(project)
@@ -200,12 +199,9 @@ def _data(arguments: list[str]) -> int:
     guesses.add_argument("--totals", choices=("keep", "drop"), help="for rows that sum the others")
     options = vars(parser.parse_args(arguments))
 
-    from fracgui._data.importer import Request, extract
-    from fracgui._data.layout import find_layout
+    from fracgui._data.importer import Request, read_series
     from fracgui._data.notes import time_text
     from fracgui._data.reading import Ambiguous, Reading
-    from fracgui._data.sheet import read_sheet
-    from fracgui._files import read_bytes
 
     path = options["file"]
     options["where"] = tuple(options["where"])
@@ -214,16 +210,13 @@ def _data(arguments: list[str]) -> int:
     request = Request(**{f.name: given[f.name] for f in fields(Request)})
     with located(path):
         try:
-            sheet = read_sheet(read_bytes(path, _limits.DATA_BYTES), reading, lambda _: None)
-            layout = find_layout(sheet, reading)
-            data = extract(layout, request, lambda _: None)
+            data = read_series(path, reading, request)
         except Ambiguous as error:
-            raise InputError(
-                f"{error}; settle it with {_advice(error.choice, error.options)}"
-            ) from None
+            advice = _advice(error.choice, error.options)
+            raise InputError(f"{error}; settle it with {advice}") from None
     print("t,value")
     for time, value in zip(data.times.tolist(), data.values.tolist(), strict=True):
-        print(f"{time_text(layout, time)},{repr(value + 0.0).removesuffix('.0')}")
+        print(f"{time_text(time, data.dated)},{repr(value + 0.0).removesuffix('.0')}")
     for line in data.notes.lines(_flag):
         print(f"fracgui: note: {line}", file=sys.stderr)
     return 0
@@ -255,7 +248,7 @@ def _reproduce(arguments: list[str]) -> int:
     from fracgui._export.progress import Progress
     from fracgui._export.reproduction import reproduce
 
-    with Progress() as progress:
+    with closing(Progress()) as progress:
         progress.begin("Gallery")
         for name, findings in reproduce(
             options.out, formats, options.threads, options.only, options.data, progress.show

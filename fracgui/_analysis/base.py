@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any, ClassVar, Self
 
 from fracgui._analysis.job import Plan, Result, amended, execute, execute_unchecked
@@ -134,17 +133,12 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
         place = f"analysis {quoted(self.name)}"
         inherited = (*warn(Kind.READING, *inputs.cautions), *self.guesses(study))
         with located(place):
-            plan = amended(self.noted_plan(inputs, unwatched), partial(_preceded_by, inherited))
+            plan = self.noted_plan(inputs, unwatched)
+            plan = amended(plan, lambda own: replace(own, findings=(*inherited, *own.findings)))
             result, check = execute_unchecked(plan, threads, watch)
-        return result, partial(_checked, place, result, check, threads, watch)
 
+        def checked() -> Result:
+            with located(place):
+                return execute(check, threads, watch) if check else result
 
-def _preceded_by(findings: Findings, result: Result) -> Result:
-    return replace(result, findings=(*findings, *result.findings))
-
-
-def _checked(
-    place: str, result: Result, check: Plan[Any] | None, threads: int | None, watch: Watch
-) -> Result:
-    with located(place):
-        return execute(check, threads, watch) if check else result
+        return result, checked

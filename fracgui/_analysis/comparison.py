@@ -19,7 +19,7 @@ from fracgui._dynamics.tolerances import UNDERFLOW
 from fracgui._errors import is_refused, located
 from fracgui._labels import Label, number_text, plain, quantity_label
 from fracgui._plots.description import Cloud, Layer, Line, Plot
-from fracgui._plots.geometry import limits, round_ticks
+from fracgui._plots.geometry import common_limits, round_ticks
 from fracgui._plots.report import Block, Heading, Table
 from fracgui._solvers.system import System
 from fracgui._value import Value, setting
@@ -90,17 +90,13 @@ class Comparison(Value, frozen=True):
 
     def stacked(self, tables: Sequence[Table | None]) -> Table:
         """The tables of the runs one after the other, with the compared value in front."""
-        pairs = [(v, t) for v, t in zip(self.distinct(), tables, strict=False) if t is not None]
-        names = pairs[0][1].names
-        first = np.repeat([value for value, _ in pairs], [len(table) for _, table in pairs])
-        columns = (_joined([table.columns[i] for _, table in pairs]) for i in range(len(names)))
-        return Table((self.vary, *names), (first, *columns))
+        done = {v: t for v, t in zip(self.distinct(), tables, strict=False) if t is not None}
+        return Table.stacked(self.vary, np.array([*done]), [*done.values()])
 
     def joined(self, system: System, results: Sequence[Result | None], apart: bool) -> Result:
         """One result of those of each value: drawn over each other, or as panels `apart`."""
         each = zip(self.ranks(), self.labels(system), results, strict=True)
-        done = sorted((entry for entry in each if entry[2]), key=lambda entry: entry[0])
-        members = [(rank, label, result) for rank, label, result in done if result]
+        members = sorted((rank, label, result) for rank, label, result in each if result)
         report: list[Block] = []
         for _, label, result in members:
             report += [Heading(plain(label)), *result.report] if result.report else []
@@ -133,17 +129,10 @@ def attributed(runs: Sequence[tuple[str, Findings]]) -> Findings:
     return tuple(dict.fromkeys(findings))
 
 
-def _joined(columns: list[Any]) -> Any:
-    if all(isinstance(column, np.ndarray) for column in columns):
-        return np.concatenate(columns)
-    return [value for column in columns for value in column]
-
-
 def _panels(members: _Drawn) -> tuple[Plot, ...]:
     """Each value's main plot, on the same scales so that they can be compared by eye."""
     plots = [result.plots[0] for *_, result in members]
-    spans = [limits(plot, "y") for plot in plots]
-    span = (min(low for low, _ in spans), max(high for _, high in spans))
+    span = common_limits(plots, "y")
     return tuple(
         replace(plot, y=replace(plot.y, limits=span), title=label, alike=True, lettered=True)
         for plot, (_, label, _) in zip(plots, members, strict=True)
@@ -160,8 +149,7 @@ def _overlaid(members: _Drawn) -> tuple[Plot, ...]:
         ]
         y = alike[0].y
         if any(plot.y.limits for plot in alike):
-            spans = [limits(plot, "y") for plot in alike]
-            y = replace(y, limits=(min(s[0] for s in spans), max(s[1] for s in spans)))
+            y = replace(y, limits=common_limits(alike, "y"))
         plots.append(replace(alike[0], y=y, layers=tuple(layers)))
     return tuple(plots)
 

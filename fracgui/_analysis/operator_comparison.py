@@ -67,11 +67,9 @@ def _under_each(system: System) -> tuple[list[tuple[str, System]], list[str]]:
 def _assemble(study: Study, variables: tuple[str, ...], left_out: list[str], runs: Runs) -> Result:
     tables = [run_table(run, variables) for _, run in runs]
     keys = np.array([member.system.operator.key for member, _ in runs], object)
-    columns = map(np.concatenate, zip(*(table.columns for table in tables), strict=True))
-    operators = np.repeat(keys, [len(table) for table in tables])
     findings = (f for member, run in runs for f in about(member.name, findings_of(run, study)))
     return Result(
-        Table(("operator", *tables[0].names), (operators, *columns)),
+        Table.stacked("operator", keys, tables),
         family_plots(study, runs, [(variable,) for variable in variables]),
         (*findings, *note(Kind.NOT_COVERED, *left_out)),
     )

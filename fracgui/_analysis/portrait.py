@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _LONGEST_LINE = 200_000
 
 class Portrait(OfFamily, frozen=True, tag="portrait"):
     TITLE = "Phase portrait"
+    DIMENSIONS: ClassVar[int] = 2
 
     variables: Annotated[
         tuple[str, ...],
@@ -40,9 +41,6 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
     def suggested(cls, name: str, study: Study) -> Analysis:
         return cls(name=name, equilibria=True)
 
-    def _dimensions(self) -> int:
-        return 2
-
     def check(self, study: Study) -> None:
         super().check(study)
         check_storage(study.system)
@@ -53,14 +51,10 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         variables = tuple(filter(None, self.variables))
         spare = [state for state in study.system.model.states if state not in variables]
-        variables += tuple(spare[: max(0, self._dimensions() - len(variables))])
-        others = []
+        variables += tuple(spare[: max(0, self.DIMENSIONS - len(variables))])
         members = self.members(study, variables)
-        if self.equilibria:
-            systems = [member.system for member in members if not member.is_pinned]
-            others = [
-                partial(equilibrium_points, s, variables, self._dimensions()) for s in systems
-            ]
+        marked = [member.system for member in members if self.equilibria and not member.is_pinned]
+        others = [partial(equilibrium_points, each, variables, self.DIMENSIONS) for each in marked]
         return family_plan(members, partial(self._assemble, study, variables), others, self.compare)
 
     def _assemble(
@@ -72,7 +66,7 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
         layers = [self._orbit(run, variables, member) for member, run in drawn]
         layers += [layer for overlay in found for layer in overlay.layers]
         labels = [expression_label(variable) for variable in variables]
-        lags = range(1, 1 + self._dimensions() - len(labels))
+        lags = range(1, 1 + self.DIMENSIONS - len(labels))
         time = Symbol("n" if main.system.is_map else "t")
         delay = _delay(main) * main.system.step
         labels += [(*labels[0], "(", time, f" + {lag * delay:g})") for lag in lags]
@@ -92,7 +86,7 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
         last = min(calm_length(run), len(run.t))
         first = int(self.transient * (last - 1))
         values: list[Array] = [run.values(variable)[first:last] for variable in variables]
-        for lag in range(1, 1 + self._dimensions() - len(values)):
+        for lag in range(1, 1 + self.DIMENSIONS - len(values)):
             values.append(values[0][lag * _delay(run) :])
         x, y, *rest = (column[: len(values[-1])] for column in values)
         z = rest[0] if rest else None
@@ -105,9 +99,7 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
 
 class Attractor(Portrait, frozen=True, tag="attractor"):
     TITLE = "3D attractor"
-
-    def _dimensions(self) -> int:
-        return 3
+    DIMENSIONS = 3
 
 
 def _dot_size(x: Array) -> int:

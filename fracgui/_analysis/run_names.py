@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from fracgui._analysis.study import Study
-from fracgui._dynamics.structure.variables import check_variables
+from fracgui._dynamics.structure.variables import check_variables, tied_values
 from fracgui._errors import is_refused
 from fracgui._labels import (
     Label,
@@ -17,7 +15,6 @@ from fracgui._labels import (
     quantity_label,
 )
 from fracgui._model.latex import order_symbol
-from fracgui._model.native import values_program
 from fracgui._model.ties import follows_time
 from fracgui._solvers.system import FRACTAL_DIMENSION, System
 
@@ -89,9 +86,7 @@ def _values(system: System) -> dict[str, float | str]:
         values[f"order.{state}"] = tie if varies else system.orders[i]
     values[FRACTAL_DIMENSION] = system.fractal_dimension
     values |= zip(model.parameters, system.parameters, strict=True)
-    if model.tied:
-        tied = values_program(model, model.tied)(np.empty((1, 0)), np.array([system.parameters]))
-        values |= zip(model.tied, tied[0].tolist(), strict=True)
+    values |= tied_values(model, system.parameters)
     for name in system.quantities():
         if "." in name and not name.startswith("order."):
             values[name] = system.value(name)

@@ -87,11 +87,8 @@ def readings(cell: Cell) -> dict[str, date]:
     words = re.findall("[a-z]+", text)
     if len(words) == 1 and month_named(words[0]) and len(numbers) in (1, 2):
         return _with_month_name(str(month_named(words[0])), numbers)
-    if (
-        words
-        or len(numbers) not in (2, 3)
-        or ("," in text or not re.search(r"[-/_–]|\..+\.", text))
-    ):
+    is_separated = "," not in text and re.search(r"[-/_–]|\..+\.", text)
+    if words or len(numbers) not in (2, 3) or not is_separated:
         return {}
     if len(numbers) == 2 and 4 in map(len, numbers):  # a month
         year, month = sorted(numbers, key=len, reverse=True)
@@ -116,12 +113,8 @@ def _with_month_name(month: str, numbers: list[str]) -> dict[str, date]:
 
 
 def _date(year: str, month: str, day: str) -> date | None:
-    if (
-        len(year) not in (0, 2, 4)
-        or len(month) > 2
-        or len(day) > 2
-        or (len(year) == 4 and year < "15")
-    ):
+    is_year = len(year) in (0, 2) or (len(year) == 4 and year >= "15")
+    if not is_year or len(month) > 2 or len(day) > 2:
         return None
     number = int(year) if year else _NO_YEAR
     if len(year) == 2:
@@ -161,19 +154,10 @@ def resolve(cells: Sequence[Cell], reading: Reading) -> tuple[list[date | None],
 def _order(cells: Sequence[Cell], found: list[dict[str, date]]) -> str:
     fits = Counter(order for each in found for order in each)
     orders = [order for order in ORDERS if fits[order] == max(fits.values(), default=0)]
-    if misfit := next(
-        (
-            c
-            for c, each in zip(cells, found, strict=True)
-            if each.keys() & {"dmy", "mdy"} and not each.keys() & set(orders)
-        ),
-        None,
-    ):
-        raise Ambiguous(
-            f"the date {quoted(text_of(misfit))} is written unlike the others",
-            "dates",
-            "dmy|mdy|ymd",
-        )
+    for cell, each in zip(cells, found, strict=True):
+        if each.keys() & {"dmy", "mdy"} and not each.keys() & set(orders):
+            message = f"the date {quoted(text_of(cell))} is written unlike the others"
+            raise Ambiguous(message, "dates", "dmy|mdy|ymd")
     days = {order: [each[order] for each in found if order in each] for order in orders}
     if "ymd" in days and len(orders) > 1 and days["ymd"]:  # two-digit years: the years lie close
         spans = {order: (max(some) - min(some)).days for order, some in days.items()}

@@ -93,7 +93,7 @@ def wide_series(
     if layout.times.ndim == 1:
         times, values = _one_column_per_time(layout, values)
         for time in np.setdiff1d(times[0], times[0, np.isfinite(values).any(axis=0)])[:20]:
-            notes.remark(f"{time_text(layout, time)} left out, no number")
+            notes.remark(f"{time_text(time, layout.dated)} left out, no number")
     timed = np.isfinite(times)
     return _summed(layout, times[timed], values[timed], notes)
 
@@ -241,11 +241,9 @@ def _without_doubles(
     if len(differing) and not layout.reading.repeats:
         i = differing[0]
         first, second = layout.sheet.lines[[rows[i], rows[last[group[i]]]]]
-        raise Ambiguous(
-            f"lines {first} and {second} give different values for {time_text(layout, times[i])}",
-            "repeats",
-            "sum|last",
-        )
+        when = time_text(times[i], layout.dated)
+        message = f"lines {first} and {second} give different values for {when}"
+        raise Ambiguous(message, "repeats", "sum|last")
     notes.leave_out(layout, rows[earlier], "repeated further down")
     kept[earlier] = False
     return kept
@@ -261,7 +259,7 @@ def _summed(layout: Layout, times: Array, values: Array, notes: Notes) -> tuple[
     partial = distinct[(given > 0) & (given < counts)].tolist()
     if partial:
         notes.partial.update(partial)
-        listed = ", ".join(time_text(layout, time) for time in partial[:_MOST_NAMED])
+        listed = ", ".join(time_text(time, layout.dated) for time in partial[:_MOST_NAMED])
         more = f" and {len(partial) - _MOST_NAMED:,} more" if partial[_MOST_NAMED:] else ""
         text = f"the sum is partial for {listed}{more}: some of its rows have no number"
         notes.remark(text, is_urgent=True)

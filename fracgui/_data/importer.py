@@ -5,21 +5,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import reduce
+from pathlib import Path
 from typing import cast
 
 import numpy as np
 
+from fracgui import _limits
 from fracgui._arrays import Array
 from fracgui._data.extraction import long_series, matching, selected, wide_series
+from fracgui._data.layout import find_layout
 from fracgui._data.notes import Notes
-from fracgui._data.reading import Progress
+from fracgui._data.reading import Progress, Reading
 from fracgui._data.series import DatedBy, Period, Series
-from fracgui._data.sheet import text_of
+from fracgui._data.sheet import read_sheet, text_of
 from fracgui._data.table import Layout, folded
 from fracgui._errors import InputError, quoted, suggestion
+from fracgui._files import read_bytes
 from fracgui._model.lexer import EquationError
 from fracgui._model.native import Program
 from fracgui._model.parser import free_names, parse_expression
+from fracgui._watch import unwatched
 
 WHOLE_TABLE = "value"
 """In a wide table, the column name that means every row that passes the filter."""
@@ -55,16 +60,14 @@ class Imported:
         start = date.fromordinal(int(zero)) if self.dated else None
         t = self.times - zero
         partial = t[np.isin(self.times, list(self.notes.partial))]
-        return Series(
-            name,
-            tuple(t.tolist()),
-            tuple(self.values.tolist()),
-            start,
-            credit,
-            self.period,
-            self.dated_by,
-            tuple(partial.tolist()),
-        )
+        times, values, gaps = (tuple(each.tolist()) for each in (t, self.values, partial))
+        return Series(name, times, values, start, credit, self.period, self.dated_by, gaps)
+
+
+def read_series(path: Path, reading: Reading, request: Request) -> Imported:
+    """All the steps at once, for work that nobody watches."""
+    sheet = read_sheet(read_bytes(path, _limits.DATA_BYTES), reading, unwatched)
+    return extract(find_layout(sheet, reading), request, unwatched)
 
 
 def extract(
@@ -225,12 +228,10 @@ def _transformed(data: Imported, request: Request) -> Imported:
 
 
 def _bound(text: str, dated: bool, default: float) -> float:
+    if not (text := text.strip()):
+        return default
     try:
-        text = text.strip()
-        return (
-            default if not text else date.fromisoformat(text).toordinal() if dated else float(text)
-        )
+        return date.fromisoformat(text).toordinal() if dated else float(text)
     except ValueError:
-        raise InputError(
-            f"{quoted(text)} is not {'a date such as 2020-03-01' if dated else 'a number'}"
-        ) from None
+        wanted = "a date such as 2020-03-01" if dated else "a number"
+        raise InputError(f"{quoted(text)} is not {wanted}") from None

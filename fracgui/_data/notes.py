@@ -45,5 +45,5 @@ class Notes:
         return lines
 
 
-def time_text(layout: Layout, time: float) -> str:
-    return date.fromordinal(int(time)).isoformat() if layout.dated else f"{time:.15g}"
+def time_text(time: float, dated: bool) -> str:
+    return date.fromordinal(int(time)).isoformat() if dated else f"{time:.15g}"

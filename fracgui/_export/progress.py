@@ -2,8 +2,7 @@
 
 import sys
 import threading
-from types import TracebackType
-from typing import Any, Self
+from typing import Any
 
 from tqdm import tqdm
 
@@ -20,15 +19,9 @@ class Progress:
         self._bar: Any = None
         self._text = ""
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
-        self.end()
-
     def begin(self, text: str) -> None:
         """Start a new bar, with its own estimate of the time left."""
-        self.end()
+        self.close()
         self._text = text
         if sys.stderr is not None and sys.stderr.isatty():
             self._bar = tqdm(
@@ -56,7 +49,7 @@ class Progress:
                 self._bar.clear()
             print(line, flush=True)
 
-    def end(self) -> None:
+    def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
             self._bar = None

@@ -159,11 +159,10 @@ class Document(QObject):
         return self.edit(structs.replace(self.project, **keys), action, merge=merge)
 
     def set_solver(self, **settings: Any) -> bool:
-        solver = structs.replace(self.project.solver, **settings)
-        return self.set_keys("change the solver", solver=solver)
+        return self.edit(self.project.with_solver(**settings), "change the solver")
 
     def set_model(self, action: str, **keys: Any) -> bool:
-        return self.set_keys(action, model=structs.replace(self.project.model, **keys))
+        return self.edit(self.project.with_model(**keys), action)
 
     def attempt(
         self, change: Callable[[Project], Project], action: str, merge: bool = False

@@ -1,6 +1,7 @@
 """Limits, ticks and thinning. Plain numpy, quick enough for the GUI thread."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -45,6 +46,11 @@ def limits(plot: Plot, name: str) -> Span:
         return 10 ** max(low, -300), 10 ** min(high, 300)
     low, high = (min(max(end, -_FARTHEST), _FARTHEST) for end in (low, high))
     return padded(low, high)
+
+
+def common_limits(plots: Iterable[Plot], name: str) -> Span:
+    lows, highs = zip(*(limits(plot, name) for plot in plots), strict=True)
+    return min(lows), max(highs)
 
 
 def padded(low: float, high: float) -> Span:

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from fracgui._arrays import Array
 
 
@@ -19,11 +21,24 @@ class Table:
         names = tuple(names)
         return cls(names, tuple([row[i] for row in rows] for i in range(len(names))))
 
+    @classmethod
+    def stacked(cls, name: str, keys: Array, tables: Sequence["Table"]) -> "Table":
+        """Alike tables one after the other, with each one's key in a first column."""
+        first = np.repeat(keys, [len(table) for table in tables])
+        columns = map(_joined, zip(*(table.columns for table in tables), strict=True))
+        return cls((name, *tables[0].names), (first, *columns))
+
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
     def __getitem__(self, name: str) -> Array | Sequence[Any]:
         return self.columns[self.names.index(name)]
+
+
+def _joined(columns: Sequence[Any]) -> Array | list[Any]:
+    if all(isinstance(column, np.ndarray) for column in columns):
+        return np.concatenate(columns)
+    return [value for column in columns for value in column]
 
 
 @dataclass(frozen=True)

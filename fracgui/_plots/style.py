@@ -8,7 +8,7 @@ from msgspec import Meta, structs
 from fracgui._arrays import Span
 from fracgui._labels import Label
 from fracgui._plots.description import Axis, Marks, Plot, grid_of, stacked
-from fracgui._plots.geometry import limits
+from fracgui._plots.geometry import common_limits
 from fracgui._value import Value
 
 Millimetres = Annotated[float, Meta(ge=20, le=1000)]
@@ -80,8 +80,8 @@ def _on_one_x_axis(plots: tuple[Plot, ...]) -> tuple[Plot, ...]:
     if len(plots) < 2 or not stacked(plots):
         return plots
     drawn = [plot for plot in plots if plot.x.limits or plot.images() or _has_marks(plot)]
-    lows, highs = zip(*(limits(plot, "x") for plot in drawn or plots), strict=True)
-    return tuple(replace(p, x=replace(p.x, limits=(min(lows), max(highs)))) for p in plots)
+    span = common_limits(drawn or plots, "x")
+    return tuple(replace(plot, x=replace(plot.x, limits=span)) for plot in plots)
 
 
 def _has_marks(plot: Plot) -> bool:

@@ -94,10 +94,9 @@ def with_operator(project: Project, operator: str) -> Project:
     is_untouched = solver == Solver(steps=solver.steps, memory=solver.memory)
     was_map = operator_named(project.model.operator).is_discrete
     if is_untouched and was_map and not operator_named(operator).is_discrete:
-        solver = structs.replace(solver, method="adaptive")
-    model = structs.replace(project.model, operator=operator)
+        project = project.with_solver(method="adaptive")
     pinned = tuple(_named_for_operator(pin, operator) for pin in project.pinned)
-    return structs.replace(project, model=model, solver=solver, pinned=pinned)
+    return structs.replace(project.with_model(operator=operator), pinned=pinned)
 
 
 def _named_for_operator(pin: Variant, other: str) -> Variant:
@@ -122,7 +121,7 @@ def with_equations(
     for remembered in (earlier, ()):
         with suppress(InputError):
             return _with_sound_equations(project, lines, remembered)
-    return structs.replace(project, model=structs.replace(project.model, draft=lines))
+    return project.with_model(draft=lines)
 
 
 def draft_problem(project: Project) -> InputError | None:
@@ -155,8 +154,7 @@ def _with_sound_equations(
     kept = set(map(symbol, model.states)) & set(map(symbol, model_of(project).states))
     initial = values("initial", model.states, None)
     edited = structs.replace(
-        project,
-        model=structs.replace(project.model, equations=lines, draft=None),
+        project.with_model(equations=lines, draft=None),
         history={k: v for k, v in values("history", model.states, "").items() if v != ""},
         initial={state: 1.0 if value is None else value for state, value in initial.items()},
         orders=orders,
@@ -216,25 +214,15 @@ def with_pin(project: Project) -> Project:
 
 
 def _frozen(project: Project, name: str) -> Variant:
-    return Variant(
-        name,
-        structs.replace(project.model, meanings={}, draft=None),
-        project.parameters,
-        project.initial,
-        project.orders,
-        project.initial_slopes,
-        project.solver,
-        project.phases,
-        project.fractal_dimension,
-        project.history,
-    )
+    """Every key of a variant but its name is one of the project."""
+    plain = project.with_model(meanings={}, draft=None)
+    return Variant(name, *(getattr(plain, key) for key in Variant.__struct_fields__[1:]))
 
 
 def with_new_analysis(project: Project, analysis: Analysis) -> Project:
     name = unused_name(analysis.name, (other.name for other in project.analyses))
-    return structs.replace(
-        project, analyses=(*project.analyses, structs.replace(analysis, name=name))
-    )
+    named = structs.replace(analysis, name=name)
+    return structs.replace(project, analyses=(*project.analyses, named))
 
 
 def with_analysis(project: Project, name: str, changed: Analysis | None) -> Project:
@@ -260,9 +248,8 @@ def with_remedy(project: Project, name: str, remedy: Remedy) -> Project:
         structs.replace(analysis, **remedy.view) if analysis.name == name else analysis
         for analysis in project.analyses
     )
-    solver = structs.replace(project.solver, **remedy.solver)
-    model = structs.replace(project.model, **remedy.model)
-    return structs.replace(project, analyses=analyses, solver=solver, model=model)
+    mended = project.with_solver(**remedy.solver).with_model(**remedy.model)
+    return structs.replace(mended, analyses=analyses)
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:

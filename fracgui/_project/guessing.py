@@ -2,14 +2,14 @@
 
 from contextlib import suppress
 
-import numpy as np
 from msgspec import structs
 
 from fracgui._dynamics.roles.guesses import guessed
 from fracgui._dynamics.roles.parameters import Role, roles_in
+from fracgui._dynamics.structure.variables import tied_values
 from fracgui._errors import InputError
 from fracgui._model.symbols import symbol
-from fracgui._project.resolve import model_of, quantity_key, system_of, tied_values, validate
+from fracgui._project.resolve import model_of, quantity_key, system_of, validate
 from fracgui._project.schema import Project
 
 
@@ -33,9 +33,8 @@ def with_guesses(project: Project) -> Project:
     with suppress(InputError):
         system = system_of(project)
         model = system.model
-        tied = tied_values(system, np.array([system.parameters]))[0].tolist()
         values = dict(zip(map(symbol, model.parameters), system.parameters, strict=True))
-        values |= zip(map(symbol, model.tied), tied, strict=True)
+        values |= {symbol(k): v for k, v in tied_values(model, system.parameters).items()}
         values |= zip(map(symbol, model.states), system.initial, strict=True)
         free = [symbol(name) for name in parameters + states]
         found = guessed(model, values, free, system.orders[0])

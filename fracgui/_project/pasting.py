@@ -60,8 +60,7 @@ def with_paste(project: Project, paste: Paste, keep_equations: bool = False) -> 
     orders = _orders(project, paste, states, keeps)
     meanings = project.model.meanings if keeps else {}
     edited = structs.replace(
-        edited,
-        model=structs.replace(edited.model, meanings=meanings | paste.meanings),
+        edited.with_model(meanings=meanings | paste.meanings),
         initial=edited.initial | respelled(paste.initial, states),
         history=edited.history | respelled(paste.history, states),
         orders=orders,
@@ -101,8 +100,8 @@ def xpp_project(text: str, title: str) -> Project:
             items = (re.sub(r"([^\w\s])", r"\\\1", entry) for entry in entries[:100])
             notes.append(f"{heading}:\n\n" + "\n".join(f"- {item}" for item in items))
     # XPPAUT has no notion of a population, so a state below zero is nothing to warn of.
-    model = structs.replace(project.model, signed=model_of(project).states)
-    return structs.replace(project, title=title, model=model, notes="\n\n".join(notes))
+    project = project.with_model(signed=model_of(project).states)
+    return structs.replace(project, title=title, notes="\n\n".join(notes))
 
 
 def _merged(project: Project, paste: Paste) -> tuple[str, ...]:

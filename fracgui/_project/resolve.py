@@ -12,12 +12,11 @@ from fracgui import _limits
 from fracgui._analysis.control.view import OptimalControl
 from fracgui._analysis.reproduction import ReproductionNumber
 from fracgui._analysis.study import Study
-from fracgui._arrays import Array
 from fracgui._dynamics.compartments.infection import Infection
+from fracgui._dynamics.structure.variables import tied_values
 from fracgui._errors import InputError, located, quoted, suggestion
 from fracgui._model.delays import at_rest
 from fracgui._model.model import Model, parse_model
-from fracgui._model.native import values_program
 from fracgui._model.parser import free_names, parse_expression
 from fracgui._model.symbols import Symbol, find, symbol
 from fracgui._model.ties import constant, in_parameters, with_ties
@@ -78,14 +77,6 @@ def separate_orders(project: Project) -> dict[str, Amount]:
 
 def _by_state(orders: Amount | dict[str, Amount], states: tuple[str, ...]) -> dict[str, Amount]:
     return orders if isinstance(orders, dict) else dict.fromkeys(states, orders)
-
-
-def tied_values(system: System, parameters: Array) -> Array:
-    """[run, tied parameter]"""
-    nothing = np.empty((len(parameters), 0))
-    if not system.model.tied:
-        return nothing
-    return values_program(system.model, system.model.tied)(nothing, parameters)
 
 
 def system_of(project: Project) -> System:
@@ -302,8 +293,7 @@ def _check(system: System) -> None:
         return
     initial, stages = system.vary({})
     for stage in stages:
-        values = tied_values(system, stage.parameters)[0]
-        for name, value in zip(system.model.tied, values, strict=True):
+        for name, value in tied_values(system.model, stage.parameters[0]).items():
             require_moderate(f"parameters.{name}", value)
     if system.history and system.model.delays:
         first = stages[0]

@@ -1,9 +1,9 @@
 """A project as a frozen value. Its fields are the keys of the file."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from fracgui._analysis.registry import AnyAnalysis
 from fracgui._analysis.time_series import TimeSeries
@@ -114,3 +114,9 @@ class Project(Value, frozen=True, kw_only=True):
     start_date: date | None = None
     needs: tuple[Need, ...] = ()
     data: tuple[Series, ...] = ()
+
+    def with_model(self, **keys: Any) -> "Project":
+        return structs.replace(self, model=structs.replace(self.model, **keys))
+
+    def with_solver(self, **keys: Any) -> "Project":
+        return structs.replace(self, solver=structs.replace(self.solver, **keys))

@@ -129,10 +129,7 @@ def from_document(document: Any) -> Project:
         raise InputError(_explained(str(error), document)) from None
     _check_solver_keys(document.get("solver", {}), project.model.operator)
     lines = tuple(part for line in project.model.equations for part in line.splitlines() or [""])
-    project = msgspec.structs.replace(
-        project, model=msgspec.structs.replace(project.model, equations=lines)
-    )
-    project = _with_indexed_parameters(_with_steps_as_time(project))
+    project = _with_indexed_parameters(_with_steps_as_time(project.with_model(equations=lines)))
     validate(project)
     return project
 

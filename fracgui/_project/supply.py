@@ -6,19 +6,16 @@ from pathlib import Path
 
 from msgspec import structs
 
-from fracgui import _limits
 from fracgui._analysis.fitting.fit import Fit
 from fracgui._analysis.time_series import TimeSeries
 from fracgui._arrays import significant
 from fracgui._data.codes import FIRST_YEAR, LAST_YEAR
-from fracgui._data.importer import Request, extract
-from fracgui._data.layout import find_layout
+from fracgui._data.importer import Request, read_series
 from fracgui._data.reading import Reading
 from fracgui._data.series import Series
-from fracgui._data.sheet import read_sheet
 from fracgui._dynamics.roles.ranges import limits_of
 from fracgui._errors import InputError, located
-from fracgui._files import read_bytes, safe_name
+from fracgui._files import safe_name
 from fracgui._project.edits import with_analysis, with_values
 from fracgui._project.resolve import awaited, respelled, study_of, system_of
 from fracgui._project.schema import Project
@@ -32,13 +29,10 @@ def supplied(project: Project, folder: Path) -> Project:
     for need in awaited(project):
         path = folder / safe_name(need.file)
         if path.is_file():
+            where = tuple(need.where.items())
+            request = Request(need.column, where, need.convert, need.average, need.first, need.last)
             with located(path):
-                sheet = read_sheet(read_bytes(path, _limits.DATA_BYTES), Reading(), lambda _: None)
-                where = tuple(need.where.items())
-                request = Request(
-                    need.column, where, need.convert, need.average, need.first, need.last
-                )
-                data = extract(find_layout(sheet, Reading()), request, lambda _: None)
+                data = read_series(path, Reading(), request)
             project = with_series(project, data.as_series(need.name, need.source))
     return project
 
@@ -85,8 +79,7 @@ def _starting_with(project: Project, series: Series) -> Project:
     is_movable = system.start == 0 and system.end < first and not project.phases
     if not (are_years and is_movable and len(project.data) == 1):
         return project
-    solver = structs.replace(project.solver, start=float(first), end=first + project.solver.end)
-    return structs.replace(project, solver=solver)
+    return project.with_solver(start=float(first), end=first + project.solver.end)
 
 
 def _covering_data(project: Project) -> Project:

@@ -13,7 +13,7 @@ import numpy as np
 from msgspec import structs
 
 from fracgui._arrays import Array, significant
-from fracgui._dynamics.structure.variables import names_in_texts
+from fracgui._dynamics.structure.variables import names_in_texts, tied_values
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.latex import Tied, equation_sides, order_symbol
 from fracgui._model.native import values_program
@@ -28,7 +28,6 @@ from fracgui._project.resolve import (
     respelled,
     separate_orders,
     system_of,
-    tied_values,
     used_parameters,
     validate,
 )
@@ -80,7 +79,7 @@ def present_values(system: System) -> dict[str, float]:
     model = system.model
     values = {FRACTAL_DIMENSION: system.fractal_dimension}
     values |= zip(model.parameters, system.parameters, strict=True)
-    values |= zip(model.tied, tied_values(system, np.array([system.parameters]))[0], strict=True)
+    values |= tied_values(model, system.parameters)
     values |= {"order": system.orders[0]}
     for state, order, initial in zip(model.states, system.orders, system.initial, strict=True):
         values[f"order.{state}"] = order

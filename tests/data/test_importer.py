@@ -31,7 +31,9 @@ def read(content, column="cases", reading=Reading(), known=(), **request):  # no
     layout = table(content, reading)
     data = extract(layout, Request(column, **request), lambda _: None, known)
     read.notes = data.notes.lines()
-    return {time_text(layout, t): value for t, value in zip(data.times, data.values, strict=True)}
+    return {
+        time_text(t, layout.dated): value for t, value in zip(data.times, data.values, strict=True)
+    }
 
 
 @given(

@@ -143,7 +143,7 @@ def ranked_by_r0(study: Study, watch: Watch) -> list[Ranked]:
             critical = _threshold_at(method, found.x, name)
         elif indices[name] and followed < _MOST_FOLLOWED and sum(map(_crosses, ranked)) < 2:
             followed += 1
-            critical = _threshold_along(study, method, name, watch)
+            critical = _threshold_along(study, name, watch)
         ranked.append(_holding(system, name, critical, float(indices[name])))
     return sorted(ranked, key=lambda each: not _crosses(each) or _remoteness(study, each.name) == 3)
 
@@ -171,7 +171,7 @@ def _threshold_at(method: NextGeneration, x: Array, name: str) -> float | None:
     return _crossing(values, numbers, system.value(name))
 
 
-def _threshold_along(study: Study, method: NextGeneration, name: str, watch: Watch) -> float | None:
+def _threshold_along(study: Study, name: str, watch: Watch) -> float | None:
     grid = Grid([_scan(study.system, name)])
     try:
         changes = grid.changes(np.arange(grid.size))

@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 from contextlib import suppress
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.model import Model
-from fracgui._model.native import has_delay
+from fracgui._model.native import has_delay, values_program
 from fracgui._model.symbols import Symbol, symbol
 from fracgui._model.tree import Node, names_in
 from fracgui._solvers.system import Quantity, System
@@ -48,3 +51,11 @@ def moved_by(system: System, names: Iterable[str]) -> set[Quantity]:
             positions = range(len(system.orders)) if is_all else [quantity.position]
             moved |= {quantity._replace(position=position) for position in positions}
     return moved
+
+
+def tied_values(model: Model, parameters: ArrayLike) -> dict[str, float]:
+    """The tied parameters, at one value of each of the others."""
+    if not model.tied:
+        return {}
+    (values,) = values_program(model, model.tied)(np.empty((1, 0)), np.array([parameters]))
+    return dict(zip(model.tied, values.tolist(), strict=True))
