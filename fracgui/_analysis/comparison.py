@@ -47,7 +47,7 @@ class Comparison(Value, frozen=True):
         if is_order_like(system, name):
             options.append(_USUAL_ORDERS if value <= 1 else (1.25, 1.5, 1.75, 2.0))
         spans = [(0.45 * value, 1.55 * value), (0.3 * value, value), (value, 2 * value)]
-        for span in spans if value else [(0.0, 0.35)]:
+        for span in spans if abs(value) > UNDERFLOW else [(0.0, 0.35)]:
             low, high = sorted(span)
             high = min(high, 1.0) if is_share(system, name) else high
             if high - low > UNDERFLOW:

@@ -13,6 +13,7 @@ from fracgui._analysis.study import Study
 from fracgui._analysis.time_series import family_plots, run_table
 from fracgui._dynamics.features import OF_RUNS, Feature
 from fracgui._dynamics.findings import Kind, about, note
+from fracgui._dynamics.roles.states import host_states
 from fracgui._dynamics.runs.symptoms import findings_of
 from fracgui._dynamics.structure.variables import check_variables
 from fracgui._errors import InputError
@@ -34,6 +35,10 @@ class OperatorComparison(Analysis, frozen=True, tag="operator-comparison"):
         tuple[str, ...],
         setting("Show", "One plot each; none means the first states", "variable"),
     ] = ()
+
+    @classmethod
+    def suggested(cls, name: str, study: Study) -> Analysis:
+        return cls(name=name, variables=host_states(study)[:_MOST_PLOTS])
 
     def inputs(self, study: Study) -> Study:
         return replace(super().inputs(study), pinned=())

@@ -12,6 +12,7 @@ from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.overlays import Overlay, equilibrium_points
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.roles.states import host_states
 from fracgui._dynamics.runs.single import calm_length
 from fracgui._dynamics.structure.variables import check_variables
 from fracgui._errors import InputError
@@ -39,7 +40,7 @@ class Portrait(OfFamily, frozen=True, tag="portrait"):
 
     @classmethod
     def suggested(cls, name: str, study: Study) -> Analysis:
-        return cls(name=name, equilibria=True)
+        return cls(name=name, variables=host_states(study)[: cls.DIMENSIONS], equilibria=True)
 
     def check(self, study: Study) -> None:
         super().check(study)

@@ -21,7 +21,7 @@ from fracgui._dynamics.grid import Grid, count_points
 from fracgui._dynamics.r0.many_points import next_generation
 from fracgui._dynamics.r0.next_generation import OF_R0
 from fracgui._dynamics.roles.parameters import rates
-from fracgui._dynamics.roles.states import main_infected
+from fracgui._dynamics.roles.states import host_states, main_infected
 from fracgui._dynamics.sweeps.carrying import carried_chunks
 from fracgui._dynamics.sweeps.measurement import Measure, Measurement, Options
 from fracgui._dynamics.sweeps.measuring import Measured, chunks_of, gathered, with_fixed_step
@@ -68,17 +68,19 @@ class Sweep(OverAxes, frozen=True, tag="sweep"):
     def suggested(cls, name: str, study: Study) -> Analysis:
         system = study.system
         side = 128 if system.is_map else 40
+        hosts = host_states(study)
+        of_runs = partial(cls, name=name, variable=main_infected(study) if hosts else "")
         if name == _ALONG:
             along = GridAxis.suggested(study, [], 3 * side + 1)
-            return cls(name=name, axes=(along,), measures=("lyapunov", "k01"))
+            return of_runs(axes=(along,), measures=("lyapunov", "k01"))
         if name == _MAP:
             order = GridAxis.suggested(study, [], side)
             other = GridAxis.suggested(study, [{"vary": order.vary}], side)
-            return cls(name=name, axes=(other, order), measures=("regime",))
+            return of_runs(axes=(other, order), measures=("regime",))
         if name == _BASINS:
-            starts = [f"initial.{state}" for state in system.model.states[:2]]
-            axes = tuple(GridAxis.around(system, start, side) for start in starts)
-            return cls(name=name, axes=axes, measures=("basin",))
+            states = [*dict.fromkeys(hosts + system.model.states)][:2]
+            axes = tuple(GridAxis.around(system, f"initial.{state}", side) for state in states)
+            return of_runs(axes=axes, measures=("basin",))
         if name == _HYSTERESIS:
             axes = (_hysteresis_axis(study, 61),)
             variable = main_infected(study)
@@ -88,7 +90,7 @@ class Sweep(OverAxes, frozen=True, tag="sweep"):
         if name in (_R0_MAP, _R0_SURFACE):
             axes = threshold_axes(study, 2, 81)
             return cls(name=name, axes=axes, measures=("R0",), surface=name == _R0_SURFACE)
-        return cls(name=name, measures=("lyapunov", "k01", "c0", "apen", "regime"))
+        return of_runs(measures=("lyapunov", "k01", "c0", "apen", "regime"))
 
     @classmethod
     def support_of(cls, title: str) -> Support:

@@ -32,6 +32,13 @@ def vector_states(subject: Subject) -> frozenset[int]:
     return transmission_of(subject.system.model).vectors(likely_infected(subject))
 
 
+def host_states(subject: Subject) -> tuple[str, ...]:
+    """What a new view takes in place of the first states. Empty if there are no vectors."""
+    vectors = vector_states(subject)
+    states = subject.system.model.states if vectors else ()
+    return tuple(state for i, state in enumerate(states) if i not in vectors)
+
+
 def main_infected(subject: Subject, without: Collection[int] = ()) -> str:
     """The state that a new view shows: infectious hosts. Empty if there is no such state."""
     model = subject.system.model

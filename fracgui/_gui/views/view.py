@@ -17,6 +17,7 @@ from fracgui._analysis.time_series import TimeSeries
 from fracgui._arrays import Span
 from fracgui._dynamics.findings import Findings
 from fracgui._dynamics.roles.ranges import limits_of
+from fracgui._dynamics.roles.states import host_states
 from fracgui._errors import InputError
 from fracgui._gui.context import Context
 from fracgui._gui.layouts import column, holding, pages, row, splitter
@@ -344,7 +345,8 @@ class View(QFrame):
         with suppress(InputError):  # an axis that the model has lost is refused below
             values = {name: limits_of(system, name).nearest(v) for name, v in values.items()}
         if document.set_values(values) and not shown:
-            document.add_analysis(Portrait(name=Portrait.TITLE, transient=0.5))
+            hosts = host_states(document.study)[:2]
+            document.add_analysis(Portrait(name=Portrait.TITLE, variables=hosts, transient=0.5))
 
     def _use_remedy(self) -> None:
         result = self.computation.result

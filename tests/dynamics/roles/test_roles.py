@@ -2,7 +2,7 @@
 
 import msgspec
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from fracgui._analysis.axes import GridAxis
@@ -73,6 +73,7 @@ def test_a_parameter_is_known_by_its_place(term, role):
 
 
 @given(st.floats(0, 1), st.sampled_from(["u", "e"]))
+@example(1e-308, "u")
 def test_no_range_of_a_share_passes_1(value, name):
     project = masks(**{name: value})
     own = system(project)
@@ -90,6 +91,25 @@ def test_no_new_view_sweeps_a_share_past_1_or_shows_the_mosquitoes(title):
             assert 0 <= entry["from"] <= 1 and 0 <= entry["to"] <= 1
     view = new_view(title, vector_host())
     assert view.get("variable", "I_h") == "I_h" and "I_v" not in view.get("variables", ())
+
+
+@pytest.mark.parametrize(
+    ("title", "key", "shown"),
+    [
+        ("Phase portrait", "variables", ("S_h", "I_h")),
+        ("3D attractor", "variables", ("S_h", "I_h", "R")),
+        ("Compare operators", "variables", ("S_h", "I_h", "R")),
+        ("Chaos measures", "variable", "I_h"),
+        ("Chaos along an axis", "variable", "I_h"),
+        ("Two-parameter map", "variable", "I_h"),
+        ("Basins of attraction", "variable", "I_h"),
+    ],
+)
+def test_views_of_the_first_states_pass_over_the_mosquitoes(title, key, shown):
+    view = new_view(title, vector_host())
+    assert view[key] == shown
+    assert not any(axis["vary"].endswith("_v") for axis in view.get("axes", ()))
+    assert key not in new_view(title, masks())
 
 
 @pytest.mark.parametrize(
