@@ -9,7 +9,9 @@ motion that slides along a threshold.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
+from fracgui._model.model import Model
 from fracgui._model.parser import COMPARISONS, TIME
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import ONE, ZERO, Node, fold, named, names_in
@@ -22,6 +24,20 @@ class Switch:
     kind: int
     gap: Node
     follows_state: bool  # if not, it follows time alone
+    offset: str
+
+    def is_indirect(self, rates: Sequence[Node], states: Sequence[str]) -> bool:
+        """Whether it is in none of the rewritten `rates` of the states that its gap is made of."""
+        in_gap = {symbol(leaf.name) for leaf in names_in([self.gap])}
+        own = [rate for rate, state in zip(rates, states, strict=True) if symbol(state) in in_gap]
+        return bool(own) and all(leaf.name != self.offset for leaf in names_in(own))
+
+    @property
+    def mode(self) -> Node:
+        """What its offset should be, by the gap."""
+        if self.kind == FLOOR:
+            return Node("floor", (self.gap,))
+        return Node(">" if self.kind == ABOVE_ZERO else ">=", (self.gap, ZERO))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +49,28 @@ class Switched:
     parameters: tuple[str, ...]
 
 
-def switched(roots: Sequence[Node], inputs: Sequence[str], parameters: Sequence[str]) -> Switched:
-    """Rewrite expressions in time, `inputs` (the states, delayed or not) and parameters."""
-    rewriter = _Rewriter(inputs)
+@lru_cache(maxsize=32)
+def jumps_with_state(model: Model) -> bool:
+    """Whether a right side may jump at a time that depends on the states."""
+    jumps = switched(model.delayed_rates, model.inputs, (), kinks=False)
+    return any(switch.follows_state for switch in jumps.switches)
+
+
+def switched(
+    roots: Sequence[Node], inputs: Sequence[str], parameters: Sequence[str], kinks: bool = True
+) -> Switched:
+    """Rewrite expressions in time, `inputs` (the states, delayed or not) and parameters.
+
+    Without `kinks`, the functions that are continuous stay as they are.
+    """
+    rewriter = _Rewriter(inputs, () if kinks else ("abs", "min", "max"))
     rewritten = tuple(fold(roots, rewriter.rewrite))
     return Switched(rewritten, tuple(rewriter.switches), (*parameters, *rewriter.parameters))
 
 
 class _Rewriter:
-    def __init__(self, inputs: Sequence[str]) -> None:
+    def __init__(self, inputs: Sequence[str], kept: Sequence[str]) -> None:
+        self._kept = kept
         self.switches: list[Switch] = []
         self.parameters: list[str] = []
         self._states = set(map(symbol, inputs))
@@ -53,7 +82,8 @@ class _Rewriter:
     def rewrite(self, node: Node, args: list[Node]) -> Node:
         if not args:
             return self._leaf(node)
-        rewritten = self._piecewise(node.op, args) if self._moving.intersection(args) else None
+        is_wanted = self._moving.intersection(args) and node.op not in self._kept
+        rewritten = self._piecewise(node.op, args) if is_wanted else None
         return rewritten or self._node(node.op, *args)
 
     def _leaf(self, node: Node) -> Node:
@@ -113,7 +143,7 @@ class _Rewriter:
             offset, gain = (f"{word} {len(self.switches)}" for word in ("offset", "gain"))
             self.parameters += [offset, gain]
             follows_state = any(symbol(leaf.name) in self._states for leaf in names_in([gap]))
-            self.switches.append(Switch(kind, gap, follows_state))
+            self.switches.append(Switch(kind, gap, follows_state, offset))
             mode = self._node("+", named(offset), self._node("*", named(gain), gap))
             self._modes[kind, gap] = mode
             if kind != FLOOR:

@@ -63,6 +63,11 @@ def _method_remarks(run: Trajectory) -> Iterator[str]:
             "A switch is pushed towards its threshold from both sides, so the run slides along "
             "it, with the mixture of the two sides that holds it there."
         )
+    if run.effort and run.effort.chatters:
+        yield (
+            "A switch chatters ever faster about its threshold. From swings of about a millionth "
+            "on, the run slides along it, and the states that drive it are at their means."
+        )
 
 
 def _jump(system: System) -> str:

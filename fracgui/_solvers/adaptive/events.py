@@ -8,6 +8,10 @@ tolerance. If it is driven back through the slack, both sides push towards the t
 solution *slides* along it (Filippov). The switch then becomes a ramp a few slacks wide, until the
 state leaves by either end. With a local term the state jumps as a switch changes, and the switch
 slides if that throws it back across the threshold.
+
+A switch that acts on its gap only through another state *chatters* instead: it swings about the
+threshold ever faster and closer. Once the swings are too small to matter it gets a *band*, a wider
+ramp that stays while the gap is near, and in which they die away.
 """
 
 import math
@@ -34,18 +38,29 @@ _NARROWEST_RAMP = 1e-9  # of the gap's size; a narrower one would be mostly roun
 _STEP_END = 1.001  # so that the last sample counts, and a peak just beyond it
 _GAP_NOISE = 50 * EPSILON  # of the gap's size: its rounding, read along a polynomial
 _ROUGH_BEND = 0.2  # of the gap's range: a wave that has only about ten samples
+_CHATTER = 1e-6  # of the gap's scale; following it down to s takes 1/√s changes
+_CHATTER_CHANGES = 16  # in a row
+_SLACK_IN_SWING = 1e-4  # more would feed the swings, as any hysteresis does
+_CLEAR_OF_BAND = 10  # widths
 
 _SWITCH = np.dtype(
     [
         ("kind", np.int64),
         ("follows_state", np.bool_),
+        ("is_indirect", np.bool_),
         ("has_slid", np.bool_),
+        ("has_chattered", np.bool_),
         ("is_entering", np.bool_),  # its ramp
         ("has_just_changed", np.bool_),  # since the last jump ended
         ("mode", float),  # while it slides, the lower of the two
         ("threshold", float),  # the one last crossed
         ("slack", float),
         ("ramp", float),  # its width; 0 unless the switch slides
+        ("band", float),  # its width; 0 unless the switch chatters
+        ("swing", float),  # the gap's greatest distance from the threshold since the last change
+        ("last_swing", float),
+        ("widest_swing", float),
+        ("small_swings", np.int64),  # in a row
         ("size", float),  # of the terms of the gap
         ("least_size", float),  # so that ever smaller bounces off zero come to an end
     ],
@@ -67,10 +82,13 @@ class Events(NamedTuple):
     basis: Array
 
 
-def new_events(switches: tuple[Switch, ...], address: int, inputs: int, parameters: int) -> Events:
+def new_events(
+    switches: tuple[Switch, ...], indirect: list[bool], address: int, inputs: int, parameters: int
+) -> Events:
     records = np.zeros(len(switches), _SWITCH)
     records["kind"] = [switch.kind for switch in switches]
     records["follows_state"] = [switch.follows_state for switch in switches]
+    records["is_indirect"] = indirect
     return Events(
         bool(switches),
         address,
@@ -123,6 +141,10 @@ def find_event(
             after = middle
         else:
             before = middle
+    _move_to(events, step, delays, t, h, after / 2)
+    _probe(events, equations)
+    for k, switch in enumerate(events.switches):
+        _note_swing(switch, events.probed[k, 0])
     _move_to(events, step, delays, t, h, after)
     return after
 
@@ -146,7 +168,7 @@ def change_switches(
         gap = events.probed[k, 0]
         if afresh:
             switch.mode = _mode(switch, gap) if math.isfinite(gap) else 0.0
-            switch.slack = switch.ramp = 0.0
+            switch.slack = switch.ramp = switch.band = 0.0
             switch.is_entering = False
         elif _is_wrong(switch, gap):
             size = events.probed[len(events.switches) + k, 0]
@@ -197,10 +219,32 @@ def clear_slack(events: Events) -> None:
     """After a step without an event: a switch that has got clear of its threshold needs none."""
     for k, switch in enumerate(events.switches):
         switch.is_entering = False
+        for gap in events.samples[k]:
+            _note_swing(switch, gap)
         gap = events.samples[k, _SAMPLES - 1]
         is_clear = _mode(switch, gap) == switch.mode and abs(gap - switch.threshold) > switch.slack
         if is_clear and not switch.ramp:
             switch.slack = 0.0
+        if abs(gap - switch.threshold) > _CLEAR_OF_BAND * switch.band:
+            switch.band = 0.0
+
+
+@subroutine
+def _note_swing(switch: Any, gap: float) -> None:
+    if _mode(switch, gap) == switch.mode and math.isfinite(gap):
+        switch.swing = max(switch.swing, abs(gap - switch.threshold))
+
+
+@subroutine
+def _note_chatter(switch: Any, tolerance: float, is_driven_back: bool) -> None:
+    """At the end of a swing. A narrower ramp would pass its rounding on to the state between."""
+    switch.widest_swing = max(switch.widest_swing, switch.swing)
+    small = max(_CHATTER, 2 * tolerance) * _scale(switch)
+    switch.small_swings = switch.small_swings + 1 if switch.swing < small else 0
+    has_settled = switch.small_swings >= _CHATTER_CHANGES or (is_driven_back and switch.is_indirect)
+    if has_settled and not switch.band:
+        switch.band = 4 * small
+        switch.has_chattered = True
 
 
 @subroutine
@@ -214,18 +258,39 @@ def _change(switch: Any, gap: float, tolerance: float, after_jump: bool) -> None
     is_driven_back = switch.slack > 0 and threshold == switch.threshold and not switch.ramp
     is_thrown_back = after_jump and switch.has_just_changed
     switch.has_just_changed = True
+    if switch.follows_state and not after_jump:
+        is_driven_back = is_driven_back and switch.swing <= switch.slack
+        if threshold == switch.threshold:
+            _note_chatter(switch, tolerance, is_driven_back)
+    swing = max(switch.swing, switch.last_swing)
+    switch.last_swing = switch.swing
+    switch.swing = 0.0
+    if abs(gap - switch.threshold) < switch.band and not switch.ramp:
+        switch.mode = switch.threshold - 1 if switch.kind == FLOOR else 0.0
+        switch.ramp = switch.band
+        return
     if is_driven_back and (is_thrown_back or abs(gap - threshold) < 2 * switch.slack):
         switch.mode = min(mode, switch.mode)
-        switch.ramp = max(4 * switch.slack, _NARROWEST_RAMP * switch.size)
+        switch.ramp = max(4 * switch.slack, _NARROWEST_RAMP * _scale(switch))
         switch.has_slid = switch.is_entering = True
         return
+    if threshold != switch.threshold:
+        switch.band = 0.0
     switch.mode = mode
     switch.threshold = threshold
     switch.ramp = 0.0
     switch.is_entering = False
     if switch.follows_state:
         switch.slack = max(0.1 * tolerance * switch.size, TINY)
+        if swing > 10 * switch.slack:
+            switch.slack = min(switch.slack, _SLACK_IN_SWING * swing)
         switch.least_size = max(switch.least_size, 1e-3 * switch.size)
+
+
+@inlined
+def _scale(switch: Any) -> float:
+    """With memory, a gap that has come down to zero keeps the rounding of its widest swing."""
+    return float(max(switch.size, switch.widest_swing))
 
 
 @inlined
@@ -242,6 +307,8 @@ def _is_wrong(switch: Any, gap: float) -> bool:
     distance = abs(gap - switch.threshold)
     if switch.ramp:
         return bool(distance > switch.ramp / 2 + _GAP_NOISE * switch.size)
+    if distance < switch.band / 2 - _GAP_NOISE * switch.size:
+        return True
     if math.isnan(gap) or _mode(switch, gap) == switch.mode:
         return False
     return bool(switch.slack == 0 or distance > switch.slack)

@@ -33,6 +33,7 @@ class Programs(NamedTuple):
     gaps: Program | None
     terms: tuple[Program, Program] | None  # frozen and plain, if an order varies
     switches: tuple[Switch, ...]
+    indirect: list[bool]
     first_switch_row: int
 
 
@@ -75,6 +76,7 @@ def compile_programs(model: Model, is_fractal: bool, varying: VaryingOrders | No
         gaps=program([*gaps, *magnitudes(gaps, moving)]) if gaps else None,
         terms=terms,
         switches=frozen.switches,
+        indirect=[switch.is_indirect(rates, model.states) for switch in frozen.switches],
         first_switch_row=len(parameters),
     )
 

@@ -48,11 +48,12 @@ class Effort:
 
     steps: int
     slides: bool
+    chatters: bool
     doubtful_at: float | None
 
 
 # These stand for what a system lacks. Making them afresh would show in the time of a short run.
-_NO_EVENTS = new_events((), 0, 1, 0)
+_NO_EVENTS = new_events((), [], 0, 1, 0)
 _NO_JUMPS = new_jumps(False, 1, 1)
 
 
@@ -83,9 +84,10 @@ class AdaptiveRun:
         self._equations = self._new_equations()
         inputs = len(system.model.inputs)
         self._events = _NO_EVENTS
-        if gaps := self._programs.gaps:
-            first_row = self._programs.first_switch_row
-            self._events = new_events(self._programs.switches, gaps.address, inputs, first_row)
+        if (own := self._programs).gaps:
+            self._events = new_events(
+                own.switches, own.indirect, own.gaps.address, inputs, own.first_switch_row
+            )
         self._course = self._new_course(t)
         self._clock = self._course.clock[0]
         self._clock["origin"] = t[0]
@@ -144,6 +146,7 @@ class AdaptiveRun:
         return Effort(
             int(self._clock["steps"]),
             bool(self._events.switches["has_slid"].any()),
+            bool(self._events.switches["has_chattered"].any()),
             float(doubtful.min()) if len(doubtful) and self.fate == RUNNING else None,
         )
 

@@ -7,4 +7,5 @@ lanes      where each run stands, and how it ends
 programs   the right sides as machine code
 implicit   Newton's method for a step
 tangents   Gram–Schmidt, for Lyapunov exponents
+saltation  the jumps of tangents at switches
 """

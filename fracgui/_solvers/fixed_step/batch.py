@@ -22,6 +22,7 @@ from fracgui._solvers.fixed_step.general.stepping import EXPLICIT, IMPLICIT, PEC
 from fracgui._solvers.fixed_step.lanes import FATE, LAST_GOOD_STEP, Lanes
 from fracgui._solvers.fixed_step.plain.stepper import PlainStepper
 from fracgui._solvers.fixed_step.programs import right_sides
+from fracgui._solvers.fixed_step.saltation import enter_phase
 from fracgui._solvers.fixed_step.tangents import Renewal, renormalise
 from fracgui._solvers.memory.filters import Scheme, new_filters
 from fracgui._solvers.memory.sums import BASE
@@ -113,7 +114,7 @@ class Batch:
             check_runs(system, initial, stages)
         is_implicit = self._scheme == IMPLICIT
         self._programs = right_sides(
-            system.model, tangents, self._iterates, is_implicit, is_general
+            system.model, tangents, self._iterates, is_implicit, is_general, system.is_map
         )
         self._lanes = lanes = self._new_lanes(tangents)
         blocks = len(lanes.x)
@@ -123,7 +124,7 @@ class Batch:
         self._stepper = (
             GeneralStepper(system, stages, lanes, self._filters, self._programs, renewal)
             if is_general
-            else PlainStepper(lanes, self._filters, self._programs, renewal)
+            else PlainStepper(system, lanes, self._filters, self._programs, renewal)
         )
         cost = seconds_per_step(system, tangents) * blocks * LANES
         self._steps_at_once = max(1, int(_SECONDS_BETWEEN_PAUSES / cost))
@@ -171,6 +172,11 @@ class Batch:
         renormalise(self._lanes, tangents)
         return from_blocks(tangents.growth, self.runs).copy()
 
+    def crossings(self) -> Array:
+        """[3, run]: the crossings of switches so far, the missed ones, and the hasty ones."""
+        assert self._stepper.tangents is not None
+        return from_blocks(self._stepper.tangents.saltation.counts, self.runs).T.copy()
+
     def advance(self, until: int, record: bool = False) -> Iterator[Array]:
         """Advance to step `until`, pausing every few milliseconds.
 
@@ -200,7 +206,7 @@ class Batch:
     def _new_lanes(self, tangents: int) -> Lanes:
         states = len(self.system.initial)
         rows = states * (1 + tangents)
-        directions = np.tile(_first_directions(states, tangents), (self.runs, 1))
+        directions = np.tile(first_directions(states, tangents), (self.runs, 1))
         supplied = np.zeros((self.runs, self._programs.rates.inputs - rows))
         x = to_blocks(np.hstack([self._initial, directions, supplied]))
         return Lanes(
@@ -268,6 +274,8 @@ class Batch:
                 which = self._filters[0].which.reshape(len(self._lanes.x), -1)
                 which[blocks] = self._tables_in[id(stage)][blocks]
             self._stepper.enter(stage, to_blocks(self._parameters(stage)), blocks, self.step)
+            if tangents := self._stepper.tangents:
+                enter_phase(tangents.saltation, to_blocks(stage.parameters), blocks)
 
 
 class _Event(NamedTuple):
@@ -288,7 +296,7 @@ def _events(stages: list[Stage]) -> list[_Event]:
     return sorted(events, key=lambda event: event.step)
 
 
-def _first_directions(states: int, count: int) -> Array:
+def first_directions(states: int, count: int) -> Array:
     """Orthonormal tangents that lie along no axis, so no invariant plane traps them."""
     if not count:
         return np.empty(0)

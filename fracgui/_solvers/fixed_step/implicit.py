@@ -1,4 +1,8 @@
-"""Solving x = known + weight·f(t, x) by Newton's method, on all lanes at once."""
+"""Solving x = known + weight·f(t, x) by Newton's method, on all lanes at once.
+
+Where f jumps within the step there may be no solution: each side's lies on the other side. Newton's
+method then goes round in a circle, any point of which is right to the order of the step.
+"""
 
 from typing import NamedTuple
 
@@ -19,9 +23,11 @@ from fracgui._jit.simd import (
     store,
 )
 from fracgui._model.codegen import LANES
+from fracgui._model.switches import jumps_with_state
 from fracgui._solvers.fixed_step.lanes import ALL_LANES, Lanes, stopped_lanes
 from fracgui._solvers.fixed_step.programs import Programs
 from fracgui._solvers.rounding import HUGE, TINY
+from fracgui._solvers.system import System
 
 _ITERATIONS = 60
 _NOISE = 1e-15  # of the largest state, whose rounding a smaller one may inherit
@@ -33,16 +39,20 @@ class Implicit(NamedTuple):
 
     jacobian: int
     last_change: float  # of a state, below which the iteration ends
+    may_circle: bool  # not with a local term, whose circle does not shrink with the step
+    visited: Array  # [state, lane]: an earlier iterate
     weights: Array  # [state, lane]
     slopes: Array  # [state × state, lane]
     matrix: Array  # [state, state + vector, lane]
 
 
-def new_implicit(lanes: Lanes, programs: Programs, last_change: float) -> Implicit:
+def new_implicit(lanes: Lanes, programs: Programs, last_change: float, system: System) -> Implicit:
     states = lanes.states
     return Implicit(
         programs.jacobian.address if programs.jacobian else 0,
         last_change,
+        jumps_with_state(system.model) and not system.operator.has_local_term,
+        aligned((states, LANES)),
         aligned((states, LANES)),
         aligned((states * states, LANES)),
         aligned((states, states + len(lanes.f) // states, LANES)),
@@ -63,7 +73,7 @@ def solve(implicit: Implicit, lanes: Lanes, block: int, weights: Array) -> tuple
     states = matrix.shape[0]
     width = matrix.shape[1]
     failed = reversed_lanes = 0
-    for _ in range(_ITERATIONS):
+    for iteration in range(_ITERATIONS):
         evaluate(lanes.rates, lanes.t, x, p, lanes.f)
         evaluate(implicit.jacobian, lanes.t, x, p, implicit.slopes)
         largest = splat(0.0)
@@ -82,7 +92,7 @@ def solve(implicit: Implicit, lanes: Lanes, block: int, weights: Array) -> tuple
         reversed_lanes = (reversed_lanes & ~active) | (negative & active)
         failed |= singular & active
         active &= ~singular
-        unsettled = 0
+        unsettled = elsewhere = 0
         for i in range(states):
             for vector in range(width - states):
                 change = in_lanes(active, load(matrix, i * width + states + vector))
@@ -91,7 +101,12 @@ def solve(implicit: Implicit, lanes: Lanes, block: int, weights: Array) -> tuple
             allowed = splat(implicit.last_change) * size + fma(splat(_NOISE), largest, splat(TINY))
             change = magnitude(load(matrix, i * width + states))
             unsettled |= lanes_not_below(change, allowed) & ~lanes_not_below(size, splat(HUGE))
-        active &= unsettled
+            if implicit.may_circle:
+                distance = magnitude(load(x, i) - load(implicit.visited, i))
+                elsewhere |= lanes_not_below(distance, allowed) if iteration else ALL_LANES
+                if not iteration & (iteration - 1):  # ever more seldom, as Brent finds cycles
+                    store(implicit.visited, i, load(x, i))
+        active &= unsettled & elsewhere if implicit.may_circle else unsettled
         if not active:
             break
     return failed | active, reversed_lanes

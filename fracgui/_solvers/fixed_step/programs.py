@@ -21,6 +21,7 @@ from fracgui._model.native import (
     undelayed_jacobian_program,
     undelayed_rates_program,
 )
+from fracgui._model.switches import Switch, jumps_with_state, switched
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node, choice, named, substitute
 
@@ -28,11 +29,17 @@ _FACTOR = "fractal factor"
 
 
 class Programs(NamedTuple):
-    """`rates` and `jacobian` take the parameters, and then the values of `constants`."""
+    """`rates` and `jacobian` take the parameters, and then the values of `constants`.
+
+    `crossings` is for the tangents of a flow that jumps. It takes the parameters of `switched`,
+    and gives f, the modes and the gaps of `switches`, and then the gaps' slopes along each tangent.
+    """
 
     rates: Program
     jacobian: Program | None = None
     constants: Program | None = None
+    crossings: Program | None = None
+    switches: tuple[Switch, ...] = ()
 
     def completed(self, parameters: Array) -> Array:
         """`parameters` is [run, parameter]."""
@@ -55,7 +62,7 @@ def programs_of(
 
 @lru_cache(maxsize=32)
 def right_sides(
-    model: Model, tangents: int, iterates: bool, is_implicit: bool, is_general: bool
+    model: Model, tangents: int, iterates: bool, is_implicit: bool, is_general: bool, is_map: bool
 ) -> Programs:
     """The outputs are f, and then J·v for each tangent v.
 
@@ -74,13 +81,24 @@ def right_sides(
     outputs = list(rates)
     present = list(model.states)
     earlier = [delay.name for delay in model.delays]
+    directions = []
     for vector in range(tangents):
         names = {name: f"tangent {vector} {i}" for i, name in enumerate(model.inputs)}
-        outputs += directional(rates, {symbol(name): named(own) for name, own in names.items()})
+        directions.append({symbol(name): named(own) for name, own in names.items()})
+        outputs += directional(rates, directions[-1])
         present += [names[state] for state in model.states]
         earlier += [names[delay.name] for delay in model.delays]
     slopes = jacobian(rates, model.states) if is_implicit else ()
-    return programs_of(outputs, slopes, [*present, *earlier, *supplied], parameters)
+    inputs = [*present, *earlier, *supplied]
+    programs = programs_of(outputs, slopes, inputs, parameters)
+    if is_map or not (tangents and jumps_with_state(model)):
+        return programs
+    frozen = switched(rates, model.inputs, parameters, kinks=False)
+    gaps = [switch.gap for switch in frozen.switches]
+    outputs = [*frozen.roots, *(switch.mode for switch in frozen.switches), *gaps]
+    outputs += [slope for direction in directions for slope in directional(gaps, direction)]
+    crossings = Program(outputs, inputs, frozen.parameters)
+    return programs._replace(crossings=crossings, switches=frozen.switches)
 
 
 def _iterating(model: Model) -> tuple[Sequence[Node], Sequence[str]]:

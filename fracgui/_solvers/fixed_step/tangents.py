@@ -11,6 +11,8 @@ from fracgui._jit.decorators import inlined, lean_kernel, subroutine
 from fracgui._jit.simd import fma, load, splat, store
 from fracgui._model.codegen import LANES
 from fracgui._solvers.fixed_step.lanes import Lanes
+from fracgui._solvers.fixed_step.programs import Programs
+from fracgui._solvers.fixed_step.saltation import Saltation, new_saltation
 from fracgui._solvers.memory.sums import TOTAL, Filters
 from fracgui._solvers.rounding import TINY
 
@@ -28,6 +30,7 @@ class Tangents(NamedTuple):
     slots: tuple[Array, Array]  # of both rules' filters
     memories: Any  # those and all else that is linear in the tangents, as [block, vector, values]
     lengths: Array  # [lane], scratch space
+    saltation: Saltation
 
 
 class Renewal(NamedTuple):
@@ -38,7 +41,12 @@ class Renewal(NamedTuple):
 
 
 def new_tangents(
-    lanes: Lanes, renewal: Renewal, filters: tuple[Filters, Filters], delays: int, *others: Array
+    lanes: Lanes,
+    programs: Programs,
+    renewal: Renewal,
+    filters: tuple[Filters, Filters],
+    delays: int,
+    *others: Array,
 ) -> Tangents:
     """`others` are the memories besides the filters, as [block, row, ...]."""
     blocks = len(lanes.x)
@@ -46,7 +54,8 @@ def new_tangents(
     slots = (filters[0].slots, filters[1].slots)
     memories = [each.reshape(blocks, vectors, each[0].size // vectors) for each in slots + others]
     growth = np.zeros((blocks, vectors - 1, LANES))
-    return Tangents(growth, *renewal, delays, slots, tuple(memories), np.empty(LANES))
+    saltation = new_saltation(lanes, programs)
+    return Tangents(growth, *renewal, delays, slots, tuple(memories), np.empty(LANES), saltation)
 
 
 @lean_kernel

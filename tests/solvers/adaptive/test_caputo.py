@@ -206,6 +206,30 @@ def test_a_lockdown_holds_the_cases_at_its_threshold_and_then_lets_go():
     assert_within(states(project), np.array(exact))
 
 
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-8, 1e-12])
+@pytest.mark.parametrize("order", [0.6, 0.9, 0.99, 1])
+def test_a_lockdown_that_acts_through_the_exposed_chatters_and_then_holds(order, tolerance):
+    lines = [
+        "new = if(I > 1000, 0.1, 0.6)*S*I/1e6",
+        "S' = -new",
+        "E' = new - E/5",
+        "I' = (E - I)/5",
+    ]
+    project = flow(lines, {"S": 1e6, "E": 0, "I": 100}, order, method="euler", step=0.002, end=365)
+    run = project.with_solver(method="adaptive", step=1, tolerance=tolerance).simulate()
+    assert "chatters" in run.remarks[0] and not run.warnings
+    np.testing.assert_allclose(run["I"][250:], 1000, rtol=1e-5)
+    assert 1e6 - run["S"][365] == pytest.approx(1e6 - states(project)[-1, 0], rel=0.003)
+
+
+@pytest.mark.parametrize("order", [0.6, 0.7, 0.75, 0.9])
+def test_a_relay_holds_its_state_at_zero(order):
+    """With x at 0, its memory is balanced by y = −t^(−q)/Γ(1 − q), but for what the start adds."""
+    run = adaptive(["x' = y", "y' = -sign(x) - y/2"], {"x": 1, "y": 0}, order, end=500).simulate()
+    assert np.abs(run["x"][5000:]).max() < 1e-5 and not run.warnings
+    assert run["y"][-1] == pytest.approx(-(500**-order) / math.gamma(1 - order), rel=0.005)
+
+
 def test_a_branch_need_have_no_value_past_its_switch():
     run = adaptive("x' = -sqrt(max(x - 2, 0))", {"x": 3}, end=4).simulate()
     assert_within(run["x"], 2 + np.maximum(1 - run["t"] / 2, 0) ** 2)

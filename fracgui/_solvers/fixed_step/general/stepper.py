@@ -58,6 +58,7 @@ class GeneralStepper:
         start_rates = np.zeros((blocks, rows, LANES))
         self.tangents = new_tangents(
             lanes,
+            programs,
             renewal,
             filters,
             len(delays.states),
@@ -74,7 +75,7 @@ class GeneralStepper:
             is_fractal=any((stage.fractal_dimensions != 1).any() for stage in stages),
             explicit=filters[0],
             trapezoid=filters[1],
-            newton=new_implicit(lanes, programs, _LAST_CHANGE),
+            newton=new_implicit(lanes, programs, _LAST_CHANGE, system),
             delays=delays,
             varying=self._varying,
             dimensions=np.ones((blocks, LANES)),

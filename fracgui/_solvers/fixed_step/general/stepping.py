@@ -37,6 +37,7 @@ from fracgui._solvers.fixed_step.lanes import (
     stop,
     stopped_lanes,
 )
+from fracgui._solvers.fixed_step.saltation import add_impulses
 from fracgui._solvers.fixed_step.tangents import Tangents, orthonormalise
 from fracgui._solvers.memory import sums as memory
 from fracgui._solvers.memory.sums import Filters
@@ -78,6 +79,8 @@ def advance(
         while n < last and stopped != ALL_LANES:
             store(lanes.t, 0, splat(lanes.start + n * lanes.step))
             evaluate(lanes.rates, lanes.t, x, p, lanes.f)
+            if tangents.saltation.program:
+                add_impulses(tangents.saltation, lanes, block, lanes.t, lanes.f)
             if len(general.delays.states):
                 record(general.delays, block, n, x, lanes.states)
             _supply(lanes, general, block, n + 1)

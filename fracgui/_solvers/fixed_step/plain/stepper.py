@@ -9,7 +9,7 @@ from fracgui._solvers.fixed_step.plain import stepping
 from fracgui._solvers.fixed_step.programs import Programs
 from fracgui._solvers.fixed_step.tangents import Renewal, new_tangents
 from fracgui._solvers.memory.sums import Filters
-from fracgui._solvers.system import Stage
+from fracgui._solvers.system import Stage, System
 
 _ROWS_IN_TILE = 12  # enough to hide the model's latency, and few enough for the nearest cache
 _LAST_CHANGE = 1e-12  # of Newton's: tangents are off by as much, since their matrix precedes it
@@ -17,12 +17,20 @@ _LAST_CHANGE = 1e-12  # of Newton's: tangents are off by as much, since their ma
 
 class PlainStepper:
     def __init__(
-        self, lanes: Lanes, filters: tuple[Filters, Filters], programs: Programs, renewal: Renewal
+        self,
+        system: System,
+        lanes: Lanes,
+        filters: tuple[Filters, Filters],
+        programs: Programs,
+        renewal: Renewal,
     ) -> None:
         self._lanes = lanes
         self._filters = filters
-        self.tangents = new_tangents(lanes, renewal, filters, 0) if renewal.interval else None
-        self._newton = new_implicit(lanes, programs, _LAST_CHANGE) if programs.jacobian else None
+        self.tangents = self._newton = None
+        if renewal.interval:
+            self.tangents = new_tangents(lanes, programs, renewal, filters, 0)
+        if programs.jacobian:
+            self._newton = new_implicit(lanes, programs, _LAST_CHANGE, system)
         blocks = 1 if self._newton else min(len(lanes.x), max(1, _ROWS_IN_TILE // len(lanes.f)))
         shape = (blocks * len(lanes.f), LANES)
         rows = lanes.x.reshape(-1, LANES)

@@ -24,6 +24,7 @@ from fracgui._solvers.fixed_step.lanes import (
     note_extremes,
     stopped_lanes,
 )
+from fracgui._solvers.fixed_step.saltation import add_impulses
 from fracgui._solvers.fixed_step.tangents import Tangents, orthonormalise
 from fracgui._solvers.memory.sums import Filters, feed, forget, implicit_weight, take_jumps
 
@@ -66,6 +67,9 @@ def advance(
         _set_time(lanes, tile, count, n)
         while n < last and all_stopped != ALL_LANES:
             evaluate_blocks(lanes.rates, tile.t, x, p, tile.f, count)
+            if tangents is not None and tangents.saltation.program:
+                for k in range(count):
+                    add_impulses(tangents.saltation, lanes, lead + k, tile.t, tile.f[k * rows :])
             _set_time(lanes, tile, count, n + 1)
             failed = 0
             if newton is not None:  # its tiles are single blocks
