@@ -146,6 +146,7 @@ class Bifurcation(OfFamily, frozen=True, tag="bifurcation"):
         measurement = Measurement(
             main.system, variable, self.transient, self.measures, self.options, self.keep
         )
+        measurement = replace(measurement, has_own_length=True)
         others = [(each, replace(measurement, system=each.system, measures=())) for each in pinned]
         return [(main, measurement), *others]
 

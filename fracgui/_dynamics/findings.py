@@ -38,6 +38,7 @@ class Kind(Enum):
     EQUAL_PEAKS = "equal peaks"
     VANISHED = "carried from nearly nothing"
     DISPUTED = "measures disagree"
+    NO_EXPONENT = "no exponent"
     FEW_SAMPLES = "too few samples"
     NOT_MONOTONE = "not monotone"
 

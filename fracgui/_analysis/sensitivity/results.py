@@ -153,7 +153,7 @@ class Sampled:
         if self.measurement.simulates:
             doubts = doubts_of_runs(self.measurement, columns, watched_populations(self.study))
             findings += as_warnings(
-                doubts, lambda runs: f" in {runs.sum():,} of {len(runs):,} runs"
+                measurement, doubts, lambda runs: f" in {runs.sum():,} of {len(runs):,} runs"
             )
         return findings
 

@@ -6,15 +6,16 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from fracgui._analysis.job import Result
 from fracgui._analysis.step_check import StepCheck, StepVerdict, checked_note
 from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.labels import axis_label
 from fracgui._arrays import Array
-from fracgui._dynamics.findings import Findings, Kind, note, warn
+from fracgui._dynamics.findings import Findings, Kind, Remedy, note, warn
 from fracgui._dynamics.runs.symptoms import watched_populations
-from fracgui._dynamics.sweeps.audit import Audit, exponent_names
+from fracgui._dynamics.sweeps.audit import Audit, are_confirmed, exponent_names
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import ChangesAt, gathered
 from fracgui._dynamics.sweeps.passes import Measured
@@ -53,9 +54,9 @@ def check_of_runs(
         if repairs:  # if some were mended, others that were left out may need it too
             left = suspects(measurement, patched(found, repairs), populations)
             is_lacking = len(repairs.points) < len(doubted) > len(left)
-        is_off, amend = judge(
-            Checked(repairs, audit, _findings(measurement, found, audit, repairs))
-        )
+        findings = _findings(measurement, len(found.points), audit, repairs)
+        findings += _confirmations(measurement, patched(found, repairs), samples, audit)
+        is_off, amend = judge(Checked(repairs, audit, findings))
         seconds = math.inf if measurement.tangents else measurement.adaptive_seconds
         return StepVerdict(measurement.system if is_off or is_lacking else None, amend, seconds)
 
@@ -63,10 +64,9 @@ def check_of_runs(
 
 
 def _findings(
-    measurement: Measurement, found: Measured, audit: Audit, repairs: Measured | None
+    measurement: Measurement, total: int, audit: Audit, repairs: Measured | None
 ) -> Findings:
     findings: Findings = ()
-    total = len(found.points)
     if repairs and len(repairs.points) and not measurement.tangents:
         count = f"{len(repairs.points):,} of {total:,} runs" if total > 1 else "The run"
         text = f"{count} diverged or went negative at that step, so the adaptive method took over."
@@ -76,17 +76,36 @@ def _findings(
             "Some runs are chaotic. Their last value and the time of their peak hang on rounding."
         )
         findings += warn(Kind.CHANCE, text)
-    if audit.bad.any() or not measurement.is_chosen:
-        return findings
+    return findings
+
+
+def _confirmations(
+    measurement: Measurement, found: Measured, samples: Array, audit: Audit
+) -> Findings:
+    """Which of the numbers that are shown have passed."""
+    if audit.bad.any():
+        return ()
+
+    def passed(name: str) -> Array:
+        reported = [way.columns[name][samples] for way in (found, found.back) if way]
+        return are_confirmed(measurement, name, np.concatenate(reported), audit)
+
     checked: list[tuple[str, Array, tuple[str, ...]]] = [
-        (f"the {plain(axis_label(measurement, name))}", np.isfinite(audit.exact[name]), ())
+        (f"the {plain(axis_label(measurement, name))}", passed(name), ())
         for name in measurement.readings
     ]
-    if exponent_names(measurement):
-        checked.append(("each exponent", audit.is_regular, ("half the step",)))
+    if names := exponent_names(measurement):
+        runs = np.all([passed(name) for name in names], axis=0)
+        if measurement.options.interval and (np.isfinite(audit.exact[names[0]]) & ~runs).any():
+            automatic = structs.replace(measurement.options, interval=0.0)
+            remedy = Remedy("Use the automatic interval", view={"options": automatic})
+            text = "The interval is so long that the exponents are lost to rounding."
+            return warn(Kind.BELOW_ERROR, text, remedy=remedy)
+        checked.append(("each exponent", runs, ("half the step",)))
     if measurement.keep:
         checked.append(("the variable's range", ~audit.bad, ("half the step",)))
-    for what, runs, against in checked:
-        where = f"In {runs.sum()} of the runs" if total > 1 else "In this run"
+    findings: Findings = ()
+    for what, runs, against in checked if measurement.is_chosen else ():
+        where = f"In {runs.sum()} of the runs" if len(found.points) > 1 else "In this run"
         findings += checked_note(measurement.system, f"{where} {what}", *against) * bool(runs.any())
     return findings

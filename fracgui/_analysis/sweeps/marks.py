@@ -25,6 +25,7 @@ _COLOURS: dict[Kind, Colour] = {
     Kind.LATE_PEAK: 4,
     Kind.EQUAL_PEAKS: 6,
     Kind.VANISHED: 6,
+    Kind.NO_EXPONENT: 4,
 }
 
 

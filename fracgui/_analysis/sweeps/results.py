@@ -152,7 +152,7 @@ def _summary(measurement: Measurement, table: Table, columns: dict[str, Array]) 
 def _single_run_plots(study: Study, measurement: Measurement, found: Measured) -> tuple[Plot, ...]:
     """How the exponents converge, and the p–q path of the median frequency."""
     plots = []
-    if measurement.wants("lyapunov", "spectrum"):
+    if measurement.wants("lyapunov", "spectrum") and found.convergence:
         t, *exponents = np.transpose(found.convergence)
         layers: list[Layer] = [Rule(0.0, vertical=False)]
         for k, values in enumerate(exponents):

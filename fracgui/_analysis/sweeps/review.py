@@ -76,7 +76,8 @@ class ReviewedSweep:
         if not measurement.simulates:
             return result
         doubts = doubts_in(measurement, self.grid, found, watched_populations(self.study))
-        warnings = as_warnings(doubts, partial(where_text, measurement.system, self.grid, found))
+        where = partial(where_text, measurement.system, self.grid, found)
+        warnings = as_warnings(measurement, doubts, where)
         result = result.noting(step_notes(self.study, measurement.system))
         return with_marks(result, self.grid, found, more + warnings)
 

@@ -9,7 +9,7 @@ from fracgui._dynamics.runs.envelope import STILL_RUN, converges
 from fracgui._jit.decorators import kernel
 
 UNBOUNDED, UNSETTLED, DIVERGED, CHAOS, FIXED_POINT, OTHER = range(-5, 1)
-"""Regimes. A positive number is a period."""
+"""Regimes. A positive number is a period, and NaN is for a run that cannot be told."""
 
 SAMPLES = 256
 _LONGEST_PERIOD = 32
@@ -22,6 +22,7 @@ class Signs(NamedTuple):
 
     start: Array  # the variable's first value, which sets the scale when a run dies away
     is_chaotic: Array
+    is_unknown: Array  # whether there is no exponent to tell that by
     is_growing: Array  # whether its swings keep widening
     escapes: Array  # whether a state is on its way to infinity
 
@@ -48,6 +49,7 @@ def regimes(times: Array, series: Array, peaks: Array | None, signs: Signs) -> A
         UNSETTLED: signs.is_growing | is_leaving,
         FIXED_POINT: at_rest | (is_monotone & ~signs.is_chaotic),
         CHAOS: signs.is_chaotic,
+        np.nan: signs.is_unknown,
     }
     return np.select(list(rules.values()), list(rules), periods)
 
@@ -75,7 +77,7 @@ def _periods(samples: Array, tolerance: Array) -> Array:
 def attractor_numbers(codes: Array, means: Array) -> Array:
     """Number the attractors: runs share one if regime and mean value are alike."""
     numbers = np.full(len(codes), np.nan)
-    bounded = np.isfinite(means) & (codes != DIVERGED) & (codes != UNBOUNDED)
+    bounded = np.isfinite(means + codes) & (codes != DIVERGED) & (codes != UNBOUNDED)
     if bounded.any():
         order = np.flatnonzero(bounded)[np.lexsort((means[bounded], codes[bounded]))]
         gap = 0.05 * max(np.ptp(means[bounded]), np.abs(means[bounded]).max())

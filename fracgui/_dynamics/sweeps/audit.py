@@ -34,6 +34,7 @@ _EARLY_STEPS = 5000
 _CHOSEN_SHARE = 0.2 * NOTICEABLE  # leaves room for the points between those that are checked
 _FINE_TOLERANCE = 1e-9
 _ROUGH_TOLERANCE = 1e-6  # what parts it from the fine one bounds the adaptive method's own error
+_FADING = 0.65  # an exponent that falls to this share at two halvings is the step's own error
 _HOPELESS_GROWTH = 25  # e-folds of a small change, after which no tolerance holds a run
 
 
@@ -41,11 +42,10 @@ _HOPELESS_GROWTH = 25  # e-folds of a small change, after which no tolerance hol
 class Audit:
     """By run. `exact` has the adaptive method's readings and trace, or NaN where it has none.
 
-    Only a regular run has its exponents compared. Where a run ends may be a matter of chance.
+    It also has a regular run's exponents at half the step. Where a run ends may be chance.
     """
 
     bad: Array
-    is_regular: Array
     is_chance: Array
     exact: dict[str, Array]
 
@@ -53,7 +53,6 @@ class Audit:
     def joined(cls, parts: Sequence["Audit"]) -> "Audit":
         return cls(
             np.concatenate([part.bad for part in parts]),
-            np.concatenate([part.is_regular for part in parts]),
             np.concatenate([part.is_chance for part in parts]),
             {name: np.concatenate([part.exact[name] for part in parts]) for name in parts[0].exact},
         )
@@ -130,10 +129,11 @@ def _audit(
         runs = max(map(len, changes.values()), default=1)
         nothing = np.zeros(runs, bool)
         exact = _exact(measurement, changes, ~nothing, _FINE_TOLERANCE, watch)
-        return Audit(nothing, nothing, nothing, exact)
-    finer = replace(measurement, system=system.with_solver(step=system.step / 2, end=system.end))
+        return Audit(nothing, nothing, exact)
+    finer = _halved(measurement)
     rough = _outline(measurement, changes, silent(watch, 0.1))
-    bad = ~_agree(measurement, rough, _outline(finer, changes, watch), level)
+    fine = _outline(finer, changes, watch)
+    bad = ~_agree(measurement, rough, fine, level)
     watch = silent(watch, 0.9)
     for name, (low, high) in spans.items():
         for shift in (_SHIFT, -_SHIFT):
@@ -144,9 +144,27 @@ def _audit(
                 measurement, rough, _outline(finer, changes | {name: moved}, watch), level
             )
     is_chaotic = rough["stretching"] > measurement.threshold
+    fades = is_chaotic & ~bad & (fine["stretching"] < _FADING * rough["stretching"])
+    if measurement.tangents and fades.any():
+        finest = _outline(_halved(finer), changes, watch)
+        bad |= fades & (finest["stretching"] < _FADING * fine["stretching"])
     for run in np.flatnonzero(is_chaotic & ~bad).tolist():
         bad[run] = _starts_wrongly(system.with_values(values_in(changes, run)), watch)
-    return _compared_with_adaptive(measurement, changes, rough, bad, watch)
+    for run in np.flatnonzero(rough["diverged"] & ~bad).tolist():
+        bad[run] = _goes_on(system.with_values(values_in(changes, run)), watch)
+    audit = _compared_with_adaptive(measurement, changes, rough, bad, watch)
+    for name in exponent_names(measurement):
+        audit.exact[name] = np.where(_is_regular(measurement, rough), fine[name], np.nan)
+    return audit
+
+
+def _is_regular(measurement: Measurement, outline: Columns) -> Array:
+    return outline["stretching"] <= measurement.threshold / 2
+
+
+def _halved(measurement: Measurement) -> Measurement:
+    system = measurement.system
+    return replace(measurement, system=system.with_solver(step=system.step / 2, end=system.end))
 
 
 @np.errstate(invalid="ignore")
@@ -154,17 +172,17 @@ def _compared_with_adaptive(
     measurement: Measurement, changes: dict[str, Array], rough: Columns, bad: Array, watch: Watch
 ) -> Audit:
     """A new wave stretches a tangent as chaos does. Only chaos parts two accurate runs."""
-    is_regular = rough["stretching"] <= measurement.threshold / 2
+    is_regular = _is_regular(measurement, rough)
     is_chance = rough["stretching"] * measurement.system.duration > _HOPELESS_GROWTH
     exact = _exact(measurement, changes, ~is_chance & ~rough["diverged"], _FINE_TOLERANCE, watch)
     if (are_off := _are_off(measurement, rough, exact, exact)).any():
         other = _exact(measurement, changes, are_off, _ROUGH_TOLERANCE, watch)
         have_parted = np.abs(other["final"] - exact["final"]) > NOTICEABLE * np.abs(exact["final"])
-        is_chance |= have_parted & ~is_regular
+        is_chance |= have_parted & (~is_regular | rough["withheld"])
         for values in exact.values():
             values[is_chance] = np.nan
         bad = bad | (are_off & _are_off(measurement, rough, exact, other))
-    return Audit(bad, is_regular, is_chance, exact)
+    return Audit(bad, is_chance, exact)
 
 
 def _outline(measurement: Measurement, changes: dict[str, Array], watch: Watch) -> Columns:
@@ -177,7 +195,7 @@ def _outline(measurement: Measurement, changes: dict[str, Array], watch: Watch) 
     plain = replace(measurement, measures=measures, options=options, keep=0, traced=0)
     columns = _with_sure_peaks(Pass(plain, changes, watch).run(np.empty(0)).columns)
     is_idle = columns["passing"] | columns["still"]
-    return columns | {"stretching": np.where(is_idle, 0.0, columns["lyapunov"])}
+    return columns | {"stretching": np.where(is_idle, 0.0, columns["stretching"])}
 
 
 def _with_sure_peaks(columns: Columns) -> Columns:
@@ -229,6 +247,18 @@ def _are_off(measurement: Measurement, rough: Columns, exact: Columns, other: Co
     return are_off
 
 
+@np.errstate(invalid="ignore")
+def are_confirmed(measurement: Measurement, name: str, reported: Array, audit: Audit) -> Array:
+    """Whether the very numbers that are shown lie close to the audit's."""
+    exact = audit.exact[name]
+    allowed = NOTICEABLE * np.abs(exact) + UNDERFLOW
+    if name == "peak_time":
+        allowed = _allowed_shift(measurement.system, exact, NOTICEABLE)
+    elif "lyapunov" in name:
+        allowed += measurement.threshold
+    return np.abs(reported - exact) <= allowed
+
+
 def _allowed_shift(system: System, times: Array, share: Array | float) -> Array:
     return np.maximum(share * (times - system.start), 1e-3 * system.duration)
 
@@ -256,7 +286,14 @@ def _agree(measurement: Measurement, rough: Columns, fine: Columns, level: float
     for name in exponent_names(measurement):
         allowed = share * np.abs(fine[name]) + threshold
         differ |= is_regular & (np.abs(rough[name] - fine[name]) > allowed)
+    if measurement.tangents:
+        differ |= rough["withheld"] != fine["withheld"]
     return (rough["diverged"] == fine["diverged"]) & ~differ
+
+
+def _goes_on(system: System, watch: Watch) -> bool:
+    """Whether the solution is bounded. A stiff one diverges at half the step just as well."""
+    return not reference(system, np.linspace(system.start, system.end, 201), watch).diverged
 
 
 def _starts_wrongly(system: System, watch: Watch) -> bool:

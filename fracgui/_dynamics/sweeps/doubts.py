@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._dynamics.findings import Finding, Findings, Kind
+from fracgui._dynamics.findings import Finding, Findings, Kind, Remedy
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.runs.step_error import NOTICEABLE
 from fracgui._dynamics.sweeps.measurement import Measurement
@@ -28,6 +28,9 @@ _WARNINGS = {  # with a gap for where they hold
     Kind.EQUAL_PEAKS: "Several peaks are equally high{}, so the time of the highest is chance.",
     Kind.VANISHED: "A state had all but vanished when it was carried on{}. It may be slow to come "
     "back or never do so, which can look like hysteresis.",
+    Kind.NO_EXPONENT: "There is no exponent{}, so chaos cannot be told from a cycle: the run "
+    "slides along a switch, crosses it every few steps, or jumps there by a local term. A steep "
+    "tanh in place of the switch has an exponent.",
 }
 _UNDERFLOW = 1e-290  # a state this small has lost its digits, and may never grow again
 
@@ -52,6 +55,8 @@ def doubts_of_runs(
 ) -> Doubts:
     """Those that do not depend on a run's neighbours."""
     doubts = {Kind.NEGATIVE: np.any(columns["negative"][:, populations], axis=1)}
+    if measurement.tangents:
+        doubts[Kind.NO_EXPONENT] = columns["withheld"]
     if measurement.wants("peak_time"):
         if measurement.start:
             doubts[Kind.EARLY_PEAK] = columns["peak is first"]
@@ -60,10 +65,17 @@ def doubts_of_runs(
     return doubts
 
 
-def as_warnings(doubts: Doubts, where: Callable[[Array], str]) -> Findings:
+def as_warnings(
+    measurement: Measurement, doubts: Doubts, where: Callable[[Array], str]
+) -> Findings:
     """`where` puts some points into words."""
+    remedies = {
+        Kind.UNSETTLED: measurement.longer_run,
+        Kind.LATE_PEAK: measurement.longer_run,
+        Kind.EARLY_PEAK: Remedy("Set the transient to 0", view={"transient": 0.0}),
+    }
     return tuple(
-        Finding(kind, "warning", _WARNINGS[kind].format(where(points)), points=points)
+        Finding(kind, "warning", _WARNINGS[kind].format(where(points)), remedies.get(kind), points)
         for kind, points in doubts.items()
         if points.any()
     )

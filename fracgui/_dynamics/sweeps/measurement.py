@@ -10,6 +10,7 @@ import numpy as np
 from fracgui import _limits
 from fracgui._arrays import Array
 from fracgui._dynamics.chaos import regime
+from fracgui._dynamics.findings import Remedy
 from fracgui._dynamics.r0.many_points import ReproductionNumbers
 from fracgui._dynamics.structure.variables import check_undelayed
 from fracgui._errors import InputError
@@ -41,6 +42,7 @@ COMPLEXITIES: tuple[Measure, ...] = ("k01", "c0", "apen", *ENTROPIES)
 LEVELS: tuple[Measure, ...] = ("max", "final", "mean", "min")
 
 _RIVAL_PEAKS = 256
+_LONGER = 4  # so that the measured half of the new run lies well past all of the old one
 
 
 class Options(Value, frozen=True):
@@ -99,6 +101,7 @@ class Measurement:
     carry: bool = False
     reproduction: ReproductionNumbers | None = None
     adaptive_seconds: float | None = None
+    has_own_length: bool = False  # whether the view has a `duration` that overrides the solver's
 
     def wants(self, *measures: Measure) -> bool:
         return any(measure in self.measures for measure in measures)
@@ -128,6 +131,18 @@ class Measurement:
             measures=tuple(name for name in measures if name != "R0"),
             reproduction=None,
         )
+
+    @property
+    def longer_run(self) -> Remedy | None:
+        system = self.system
+        if not self.is_chosen and _LONGER * system.steps > _limits.STEPS:
+            return None
+        text = "Lengthen the run"
+        if self.has_own_length:
+            return Remedy(text, view={"duration": float(_LONGER * system.duration)})
+        if system.is_map:
+            return Remedy(text, {"steps": _LONGER * system.steps})
+        return Remedy(text, {"end": system.start + _LONGER * (system.solver.end - system.start)})
 
     @property
     def has_a_step(self) -> bool:

@@ -17,6 +17,7 @@ from fracgui._dynamics.sweeps.peaks import Peak
 from fracgui._dynamics.sweeps.recorders import Maxima, Samples, Trace
 from fracgui._dynamics.tolerances import STILL
 from fracgui._model.native import from_blocks, to_blocks
+from fracgui._model.switches import jumps_with_state
 from fracgui._model.symbols import find
 from fracgui._solvers.fates import OUT_OF_STEPS, RUNNING
 from fracgui._solvers.fixed_step.batch import Batch
@@ -24,6 +25,8 @@ from fracgui._solvers.trajectory import along
 from fracgui._watch import Watch
 
 _ALIKE = 1e-3  # peaks that differ by a smaller share are equally high
+_GRAZES = 0.02  # of its crossings, the most that chaos is expected to make too flatly to follow
+_CHATTER = 0.25  # in chatter at least every other crossing is hasty
 
 
 @dataclass(eq=False)
@@ -70,7 +73,11 @@ class Pass:
         if system.is_map and measurement.keep:
             self._tail = Samples(runs, min(measurement.keep, steps), 1, steps)
         start = measurement.start
-        self._maxima = Maxima(runs, measurement.maxima, start + 1) if measurement.maxima else None
+        self._maxima = None
+        if measurement.maxima:
+            jumps = isinstance(self._batch, Batch) and not system.is_map
+            jumps = jumps and jumps_with_state(system.model)
+            self._maxima = Maxima(runs, measurement.maxima, start + 1, jumps)
         self._highest = Peak(runs, start) if measurement.wants("max", "peak_time") else None
         self._lowest = Peak(runs, start, sign=-1) if measurement.wants("min") else None
         self._trace = Trace(runs, measurement.traced_steps) if measurement.traced else None
@@ -153,6 +160,7 @@ class Pass:
         assert isinstance(batch, Batch)
         self._advance(measurement.start)
         before = batch.growth()
+        crossed_before = batch.crossings()
         stops = np.linspace(
             measurement.start, measurement.system.steps, 2 if self._changes else 201
         )
@@ -162,6 +170,15 @@ class Pass:
                 (stop - measurement.start) * measurement.system.step
             )
             found.convergence.append(np.append(measurement.system.time_at(stop), exponents[0]))
+        crossed, missed, hasty = batch.crossings() - crossed_before
+        slides = (missed > _GRAZES * crossed) | (hasty > _CHATTER * crossed)
+        # A local term makes the states jump too. The tangents then only hint at chaos.
+        withheld = slides | ((crossed > 0) & measurement.system.operator.has_local_term)
+        found.columns["withheld"] = withheld
+        found.columns["stretching"] = np.where(slides, 0.0, exponents[:, 0])
+        exponents[withheld] = np.nan
+        if withheld[0]:
+            found.convergence.clear()
         found.columns["lyapunov"] = exponents[:, 0].copy()
         for k in range(measurement.tangents if measurement.wants("spectrum") else 0):
             found.columns[f"lyapunov_{k + 1}"] = exponents[:, k].copy()
@@ -201,11 +218,12 @@ class Pass:
             signs = regime.Signs(
                 self._start_value,
                 is_chaotic=stretches & ~columns["passing"],
+                is_unknown=columns["withheld"],
                 is_growing=columns["growing"] & columns["passing"],
                 escapes=columns["escapes"],
             )
             times = samples.steps * measurement.system.step
-            columns["regime"] = regime.regimes(times, series, peaks, signs).astype(float)
+            columns["regime"] = regime.regimes(times, series, peaks, signs)
         wanted: list[str] = [name for name in COMPLEXITIES if name in measurement.measures]
         if measurement.wants("c0", "apen", *ENTROPIES):
             wanted.append("samples")

@@ -39,18 +39,22 @@ class Trace:
 
 
 class Maxima:
-    """The last `count` local maxima, each the top of the parabola through three samples."""
+    """The last `count` local maxima, each the top of the parabola through three samples.
 
-    def __init__(self, runs: int, count: int, first: int) -> None:
+    Where a right side `jumps`, a corrector may go back for one step. That makes no maximum.
+    """
+
+    def __init__(self, runs: int, count: int, first: int, jumps: bool) -> None:
         self.first = first
+        self._jumps = jumps
         self._ring = np.full((runs, count), np.nan)
-        self._recent = np.full((runs, 2), np.nan)
+        self._recent = np.full((runs, 4), np.nan)
         self.found = np.zeros(runs, np.int64)
         self.lifts = np.zeros(runs)  # the most that a parabola has added, which bounds its error
 
     def take(self, values: Array, first: int) -> None:
         values = np.ascontiguousarray(values[:, max(0, self.first - 1 - first) :])
-        _find_maxima(values, self._recent, self._ring, self.found, self.lifts)
+        _find_maxima(values, self._recent, self._ring, self.found, self.lifts, self._jumps)
 
     @property
     def values(self) -> Array:
@@ -60,21 +64,21 @@ class Maxima:
 
     @property
     def final(self) -> Array:
-        return self._recent[:, 1]
+        return self._recent[:, 3]
 
 
 @lean_kernel
-def _find_maxima(values: Array, recent: Array, ring: Array, found: Array, lifts: Array) -> None:
+def _find_maxima(
+    values: Array, recent: Array, ring: Array, found: Array, lifts: Array, jumps: bool
+) -> None:
     for run in range(len(values)):
-        a = recent[run, 0]
-        b = recent[run, 1]
-        for c in values[run]:
-            if a < b >= c:
+        v, w, x, y = recent[run, 0], recent[run, 1], recent[run, 2], recent[run, 3]
+        for z in values[run]:
+            a, b, c = (w, x, y) if jumps else (x, y, z)
+            if a < b >= c and not (jumps and (v > w or z > y)):
                 lift = (a - c) ** 2 / (8 * ((b - a) + (b - c)))
                 ring[run, found[run] % ring.shape[1]] = b + lift
                 lifts[run] = max(lifts[run], lift)
                 found[run] += 1
-            a = b
-            b = c
-        recent[run, 0] = a
-        recent[run, 1] = b
+            v, w, x, y = w, x, y, z
+        recent[run, 0], recent[run, 1], recent[run, 2], recent[run, 3] = v, w, x, y

@@ -48,12 +48,17 @@ def findings_on(measurement: Measurement, columns: Mapping[str, Array], orders: 
         where = f" at {points.sum():,} of {total:,} points" if total > 1 else ""
         text = f"The exponent and K disagree{where}; K misses weak and banded chaos."
         findings += warn(Kind.DISPUTED, text, points=points)
+    exponents = [columns[name] for name in measurement.columns() if "lyapunov" in name]
+    if not measurement.options.threshold and (np.abs(exponents) <= measurement.threshold).any():
+        text = f"An exponent within ±{measurement.threshold:.2g} has no sign in a run this long."
+        findings += note(Kind.BELOW_ERROR, text)
     if "samples" in columns and (columns["samples"] < measurement.fewest_samples).any():
         names = "Entropies" if measurement.wants(*ENTROPIES) else "ApEn and C0"
         findings += warn(
             Kind.FEW_SAMPLES,
             f"{names} need at least {measurement.fewest_samples} samples to mean anything, and had "
             f"as few as {np.nanmin(columns['samples']):.0f}. Lengthen the run.",
+            remedy=measurement.longer_run,
         )
     if "k01" in columns and (np.isnan(columns["k01"]) & ~columns["diverged"]).any():
         text = "K needs at least 50 samples; lengthen the run where it is missing."

@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 from fracgui._dynamics.findings import Kind
-from tests.support import analyse, axis, flow, kinds, unknown
+from tests.support import analyse, axis, flow, kinds, remedied, unknown
 
 VIRUS = ["T' = -b*T*V", "I' = b*T*V - d*I", "V' = p*I - c*V"]
 VIRUS_INPUTS = [unknown("d", 3, 5), unknown("c", 2.5, 4), unknown("p", 0.01, 0.02)]
@@ -115,3 +115,61 @@ def test_the_end_of_a_chaotic_run_is_right_while_it_can_be(end, is_chance):
     if not is_chance:
         alone = project.with_solver(tolerance=1e-11).simulate()
         assert result.table["final"][0] == pytest.approx(alone["z"][-1], rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_map_and_a_diagram_are_held_to_their_own_digits():
+    project = virus(method="adaptive", step=0.1)
+    settings = {"variable": "V", "measures": ["final"], "transient": 0}
+    plane = analyse(project, "sweep", axes=[axis("d", 3, 5, 5), axis("c", 2.5, 4, 4)], **settings)
+    points = zip(plane.table["d"], plane.table["c"], strict=True)
+    exact = [last_viral_load(d, c, 0.012) for d, c in points]
+    np.testing.assert_allclose(plane.table["final"], exact, rtol=0.01)
+    diagram = analyse(project, "bifurcation", axis=axis("d", 3, 5, 5), **settings)
+    measures = diagram.extra_tables["measures"]
+    exact = [last_viral_load(d, 3, 0.012) for d in measures["d"]]
+    np.testing.assert_allclose(measures["final"], exact, rtol=0.01)
+
+
+def test_a_mean_of_few_samples_is_not_called_checked():
+    project = flow("x' = -k*x", {"x": 1}, 1, {"k": 1}, method="adaptive", end=20)
+    settings = {"measures": ["mean"], "transient": 0}
+    assert Kind.CHECKED in kinds(analyse(project, "sweep", **settings), "note")
+    rough = analyse(project, "sweep", options={"samples": 50}, **settings)
+    assert rough.table["mean"][0] != pytest.approx(1 / 20, rel=0.02)
+    assert Kind.CHECKED not in kinds(rough, "note")
+
+
+def test_a_divergence_that_half_the_step_shares_is_still_the_step_s():
+    project = flow("x' = -k*(x - 1)", {"x": 2}, 1, {"k": 1}, method="pece", step=0.1, end=50)
+    result = analyse(project, "sweep", axes=[axis("k", 100, 200, 2)], measures=["final"])
+    assert kinds(result) == {Kind.DIVERGED, Kind.COARSE_STEP}
+
+
+def test_an_interval_that_loses_the_exponents_is_warned_of():
+    project = flow(["x' = y - 2*x", "y' = x - 2*y"], {"x": 1, "y": 1}, method="adaptive", end=200)
+    settings = {"measures": ["spectrum"], "options": {"interval": 50}}
+    result, mended = remedied(project, "sweep", **settings)
+    assert kinds(result) == {Kind.BELOW_ERROR} and Kind.CHECKED not in kinds(result, "note")
+    assert mended.table["lyapunov_2"][0] == pytest.approx(-3, rel=0.01) and not mended.warnings
+
+
+@pytest.mark.parametrize(
+    ("kind", "view", "settings"),
+    [
+        (Kind.UNSETTLED, "sweep", {"measures": ["max"]}),
+        (Kind.UNSETTLED, "bifurcation", {"axis": axis("r", 1, 1.1, 3)}),
+        (Kind.UNSETTLED, "bifurcation", {"axis": axis("r", 1, 1.1, 3), "duration": 9}),
+        (
+            Kind.LATE_PEAK,
+            "sweep",
+            {"measures": ["peak_time"], "variable": "x*(1 - x)", "transient": 0},
+        ),
+        (Kind.EARLY_PEAK, "sweep", {"measures": ["peak_time"], "variable": "x*(1 - x)^99"}),
+    ],
+)
+def test_a_button_mends_the_warning(kind, view, settings):
+    end = 4 if kind == Kind.LATE_PEAK else 8
+    project = flow("x' = r*x*(1 - x)", {"x": 0.004}, 1, {"r": 1}, method="adaptive", end=end)
+    result, mended = remedied(project, view, **settings)
+    assert kinds(result) == {kind} and not mended.warnings
