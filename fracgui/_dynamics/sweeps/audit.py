@@ -283,8 +283,10 @@ def _agree(measurement: Measurement, rough: Columns, fine: Columns, level: float
         np.abs(own - values).max(axis=0) > np.where(is_regular, _NOTICEABLE_CHANGE, 0.25) * size
     )
     share = _CHOSEN_SHARE if measurement.is_chosen else _NOTICEABLE_CHANGE
+    # On a cycle an exponent depends on where the run ends. At rest it hardly does.
+    scatter = np.where(measurement.is_chosen & (fine["stretching"] == 0), 0.1, 1) * threshold
     for name in exponent_names(measurement):
-        allowed = share * np.abs(fine[name]) + threshold
+        allowed = share * np.abs(fine[name]) + scatter
         differ |= is_regular & (np.abs(rough[name] - fine[name]) > allowed)
     if measurement.tangents:
         differ |= rough["withheld"] != fine["withheld"]
