@@ -67,7 +67,7 @@ class Result:
     @property
     def remarks(self) -> tuple[str, ...]:
         """What the window would say under the plot, such as a verdict."""
-        return self._result.remarks
+        return self._finished().remarks
 
     @property
     def tables(self) -> dict[str, "Result"]:

@@ -29,8 +29,11 @@ class StepVerdict(NamedTuple):
 
 
 class StepCheck(NamedTuple):
+    """A check that `only_remarks` changes no number of a given step, so a program need not wait."""
+
     chunks: Sequence[Callable[[Watch], Any]]
     verdict: Callable[[Sequence[Any]], StepVerdict]
+    only_remarks: bool = False
 
 
 Try = Callable[[System], tuple[Plan[Any], Callable[[list[Any]], StepCheck | None]]]
@@ -65,7 +68,7 @@ def checked_plan(study: Study, system: System, runs: int, attempt: Try) -> Plan[
             following = work.following(parts)
             return following and amended(following, amend)
 
-        return Plan(own.chunks, judged, go_on)
+        return Plan(own.chunks, judged, go_on, own.only_remarks and not study.system.is_adaptive)
 
     return Plan(work.chunks, assemble, check)
 

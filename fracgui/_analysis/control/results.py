@@ -26,7 +26,6 @@ Strategies = Mapping[tuple[int, ...], Solution | None]
 _SINGULAR_SHARE = 0.05
 _FAULTS = {
     Kind.NOT_CONVERGED: "The search did not converge for",
-    Kind.COARSE_STEP: "The step is too coarse for",
     Kind.OTHER_OPTIMUM: "The optimum shown is only a local one, since it costs more than",
 }
 
@@ -74,25 +73,25 @@ def with_strategies(result: Result, full: Solution, others: Strategies) -> Resul
     )
 
 
+def strategy_name(solution: Solution) -> str:
+    controls = solution.goal.problem.equations.controls
+    return " + ".join(expression_text(controls[i]) for i in solution.goal.chosen)
+
+
 def _strategy_warnings(full: Solution, others: Strategies) -> Findings:
     problem = full.goal.problem
     idle = full.without.scheme.idle
     is_allowed = ((problem.low <= idle) & (idle <= problem.high)).all()
     beaten = full.optimum.run.cost - SAME_COST * full.goal.stake(full.optimum.run)
     faults: dict[Kind, list[str]] = {}
-    for chosen, solution in others.items():
-        if solution is None:
-            continue
-        is_coarse = doubts.is_coarse(solution.error) and not doubts.is_coarse(full.error)
+    for solution in filter(None, others.values()):
         is_cheaper = is_allowed and solution.optimum.run.cost < beaten
         present = {
             Kind.NOT_CONVERGED: not solution.optimum.converged,
-            Kind.COARSE_STEP: is_coarse,
             Kind.OTHER_OPTIMUM: is_cheaper,
         }
-        label = " + ".join(expression_text(problem.equations.controls[i]) for i in chosen)
         for fault in filter(present.get, present):
-            faults.setdefault(fault, []).append(label)
+            faults.setdefault(fault, []).append(strategy_name(solution))
     return tuple(
         Finding(kind, "warning", f"{_FAULTS[kind]} the strategy {'; '.join(labels)}.")
         for kind, labels in faults.items()
@@ -145,13 +144,14 @@ def _convergence_text(solution: Solution) -> str:
     optimum = solution.optimum
     if not optimum.converged:
         return "Not converged."
-    starts = len(solution.rivals)
-    agreeing = solution.agreeing_starts
+    tried, agreeing, elsewhere = solution.starts
     if agreeing < 2:
         return "Converged."
-    if agreeing == starts:
-        return f"Converged, alike from {starts} starts."
-    return f"Converged; it may be a local optimum, as only {agreeing} of {starts} starts reach it."
+    if agreeing == tried:
+        return f"Converged, alike from {tried} starts."
+    if not elsewhere:
+        return f"Converged from {agreeing} of {tried} starts; the others did not come to rest."
+    return f"Converged; it may be a local optimum, as only {agreeing} of {tried} starts reach it."
 
 
 def _without_text(solution: Solution) -> str:
@@ -168,12 +168,9 @@ def _without_text(solution: Solution) -> str:
 
 def _step_text(solution: Solution) -> str:
     system = solution.goal.problem.system
-    if system.is_map or solution.error is None or math.isinf(solution.error.share):
-        return ""
     step = number_text(solution.without.scheme.system.step)
     how = f"a fixed step of {step}" if system.is_adaptive else f"step {step}"
-    error = f"{max(solution.error.share, 1e-7):.0e}".replace("e-0", "e-")
-    return f"Trapezoid rule with {how}, checked against a third of it: error {error}."
+    return "" if system.is_map else f"Trapezoid rule with {how}."
 
 
 def _start_text(solution: Solution) -> str:

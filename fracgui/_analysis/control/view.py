@@ -1,6 +1,6 @@
 """Optimal control: the settings, their checks, and the plan."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,10 +13,12 @@ from msgspec import Meta, structs
 from fracgui import _limits
 from fracgui._analysis.axes import Bounds, with_own_ranges
 from fracgui._analysis.base import Analysis, RangeOf
+from fracgui._analysis.control.checking import control_check
 from fracgui._analysis.control.plots import share_a_panel
 from fracgui._analysis.control.results import Strategies, control_result, with_strategies
 from fracgui._analysis.defaults.controls import candidates, fixed_role, suggestion_for, usual_bounds
 from fracgui._analysis.job import Plan, Result
+from fracgui._analysis.step_check import StepCheck, checked_plan
 from fracgui._analysis.study import Study
 from fracgui._dynamics.control.problem import Problem
 from fracgui._dynamics.control.search import Solution, solve, solve_with
@@ -142,22 +144,7 @@ class OptimalControl(Analysis, frozen=True, tag="optimal-control"):
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         problem = self.problem(study)
-        draw = partial(control_result, study, self._variables(study.system))
-
-        def search(watch: Watch) -> tuple[Solution, Result]:
-            def report(fraction: float, part: Solution | None = None) -> None:
-                watch(fraction, part and (part, draw(part)))
-
-            solution = solve(problem, report)
-            if solution is None:
-                raise InputError(_NOTHING_RAN)
-            return solution, with_strategies(draw(solution), solution, {})
-
-        def assemble(parts: Sequence[tuple[Solution, Result] | None]) -> Result:
-            assert parts[0] is not None
-            return parts[0][1]
-
-        return Plan([search], assemble, lambda parts: self._strategies_plan(*parts[0]))
+        return self._search_plan(study, problem, problem.wanted_steps)
 
     def problem(self, study: Study) -> Problem:
         system = study.system
@@ -229,19 +216,47 @@ class OptimalControl(Analysis, frozen=True, tag="optimal-control"):
         subsets = [subset for size in sizes for subset in combinations(range(count), size)]
         return subsets if self.strategies else []
 
-    def _strategies_plan(self, full: Solution, result: Result) -> Plan[Any] | None:
-        subsets = self._subsets()
+    def _search_plan(self, study: Study, problem: Problem, steps: int) -> Plan[Any]:
+        draw = partial(control_result, study, self._variables(study.system))
+
+        def search(watch: Watch) -> tuple[Solution, Result]:
+            def report(fraction: float, part: Solution | None = None) -> None:
+                watch(fraction, part and (part, draw(part)))
+
+            solution = solve(problem, steps, report)
+            if solution is None:
+                raise InputError(_NOTHING_RAN)
+            return solution, draw(solution)
+
+        def assemble(parts: Sequence[tuple[Solution, Result] | None]) -> Result:
+            assert parts[0] is not None
+            solution, result = parts[0]
+            return with_strategies(result, solution, {}) if solution.error else result
+
+        return Plan([search], assemble, lambda parts: self._strategies_plan(study, *parts[0]))
+
+    def _strategies_plan(self, study: Study, full: Solution, result: Result) -> Plan[Any]:
+        """They are checked together with `full`. A finer step begins again with the search."""
+        stepped = full.without.scheme.system
 
         def strategy(chosen: tuple[int, ...], watch: Watch) -> Strategies:
             return {chosen: solve_with(full, chosen, watch)}
 
-        def assemble(parts: Sequence[Strategies | None]) -> Result:
-            found = {chosen: each for part in parts if part for chosen, each in part.items()}
-            return with_strategies(result, full, found)
+        def joined(parts: Sequence[Strategies | None]) -> Strategies:
+            return {chosen: each for part in parts if part for chosen, each in part.items()}
 
-        return (
-            Plan([partial(strategy, chosen) for chosen in subsets], assemble) if subsets else None
-        )
+        def attempt(system: System) -> tuple[Plan[Any], Callable[[list[Any]], StepCheck | None]]:
+            if system is not stepped:
+                return self._search_plan(study, full.goal.problem, system.steps), lambda _: None
+            chunks = [partial(strategy, chosen) for chosen in self._subsets()]
+            work = Plan(
+                chunks or [lambda _: {}], lambda parts: with_strategies(result, full, joined(parts))
+            )
+            return work, lambda parts: control_check(
+                study, full, [*filter(None, joined(parts).values())]
+            )
+
+        return checked_plan(study, stepped, _GRADIENTS, attempt)
 
 
 def _example(system: System, controls: tuple[str, ...]) -> str:

@@ -113,14 +113,15 @@ class _Descent:
             if self._is_done():
                 raise StopIteration
 
-        optimize.minimize(
+        optimize.fmin_l_bfgs_b(  # `minimize` would go over the bounds one by one, twice more
             objective,
             (self._unknowns * scale).ravel(),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=optimize.Bounds(lowest.ravel(), highest.ravel()),
+            bounds=list(zip(lowest.ravel().tolist(), highest.ravel().tolist(), strict=True)),
             callback=after_iteration,
-            options={"ftol": 0, "gtol": 0, "maxiter": _ITERATIONS_PER_SCALING, "maxls": 60},
+            factr=0,
+            pgtol=0,
+            maxiter=_ITERATIONS_PER_SCALING,
+            maxls=60,
         )
 
     def _evaluated(self, unknowns: Array) -> tuple[float, Array]:

@@ -6,10 +6,8 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.control.descent import CONVERGED
-from fracgui._dynamics.control.problem import StepError
 from fracgui._dynamics.control.search import Solution
 from fracgui._dynamics.findings import Findings, Kind, about, warn
-from fracgui._dynamics.runs.step_error import NOTICEABLE, USE_ADAPTIVE, share_text
 from fracgui._dynamics.runs.symptoms import negative_populations, off_the_grid
 from fracgui._dynamics.subject import Subject
 from fracgui._dynamics.tolerances import SAME
@@ -32,20 +30,14 @@ _JUMP = 1e-5  # of an output's size; far more than bisection leaves of a continu
 
 
 def doubts_of(solution: Solution, subject: Subject) -> Findings:
-    remedy = None if subject.system.is_adaptive else USE_ADAPTIVE
     return (
         *warn(Kind.NOT_COVERED, _jumps(solution)),
-        *warn(Kind.COARSE_STEP, _coarse_step(solution), remedy=remedy),
         *warn(Kind.NOT_CONVERGED, _unconverged(solution)),
         *warn(Kind.OTHER_OPTIMUM, _local_optima(solution)),
         *warn(Kind.CONTROL_ARTEFACT, _chattering(solution), _last_instant(solution)),
         *_negative(solution.optimum.run, subject),
         *off_the_grid(subject.system),
     )
-
-
-def is_coarse(error: StepError | None) -> bool:
-    return error is not None and error.share > NOTICEABLE
 
 
 def _negative(run: Run, subject: Subject) -> Findings:
@@ -70,32 +62,14 @@ def _unconverged(solution: Solution) -> str:
     )
 
 
-def _coarse_step(solution: Solution) -> str:
-    system = solution.goal.problem.system
-    for which, error in (("with", solution.error), ("without", solution.error_without)):
-        if error is None or not is_coarse(error):
-            continue
-        name = (
-            "the cost" if error.state is None else expression_text(system.model.states[error.state])
-        )
-        fault = f"the error in {name} reaches {share_text(error.share)}"
-        if np.isinf(error.share):
-            fault = "whether or when it diverges depends on the step"
-        advice = "Use the adaptive method, or a smaller step."
-        if system.is_adaptive:
-            advice = "Try a shorter run, or the trapezoid method with a far smaller step."
-        step = number_text(solution.without.scheme.system.step)
-        return f"Step {step} is too coarse for the run {which} control: {fault}. {advice}"
-    return ""
-
-
 def _local_optima(solution: Solution) -> str:
     """Where several starts agree on the best, a remark is enough."""
-    if solution.agreeing_starts > 1 or len(solution.rivals) < 2:
+    tried, agreeing, elsewhere = solution.starts
+    if agreeing > 1 or not elsewhere:
         return ""
     return (
-        f"This may be only a local optimum: just one of {len(solution.rivals)} starts reached it, "
-        "and the others came to rest at higher costs."
+        f"This may be only a local optimum: just one of {tried} starts reached it, "
+        f"and {elsewhere} came to rest at higher costs."
     )
 
 

@@ -24,7 +24,7 @@ _AT_ONCE = 0.02  # of the run; earlier ones are too early to compare
 
 
 class StepError(NamedTuple):
-    """How far a run is from one with a finer step: as a share of `state`, or else of the cost."""
+    """How far a run is from a better one: as a share of `state`, or else of the cost."""
 
     share: float
     state: int | None = None
@@ -81,22 +81,25 @@ class Problem:
         return Scheme(system, self.equations, self.idle)
 
     def step_error(self, run: Run, pause: Pause) -> StepError:
-        """Run the same controls with a third of the step."""
-        if self.system.is_map:
-            return StepError(0.0)
-        scheme = run.scheme
-        finer = self.scheme(_CHECKING_RATIO * scheme.system.steps)
-        again = finer.run(finer.controls_from(run), pause)
-        if run.diverged or again.diverged:
-            return StepError(_difference_in_fate(run, again))
-        places = np.arange(scheme.system.steps + 1.0)
-        gap = largest_gap(
-            scheme.nodes.interpolated(run.x, places, before=True),
-            finer.nodes.interpolated(again.x, _CHECKING_RATIO * places, before=True),
-        )
-        size = max(again.size, 1e-6 * size_at_rest(run), 1e-300)
-        in_cost = abs(run.cost - again.cost) / size
-        return StepError(in_cost) if in_cost > gap.share else StepError(gap.share, gap.state)
+        """A quick estimate by which to choose a step, from a third of it."""
+        finer = self.scheme(_CHECKING_RATIO * run.scheme.system.steps)
+        return error_between(run, finer.run(finer.controls_from(run), pause))
+
+
+def error_between(run: Run, better: Run) -> StepError:
+    """The step of `better` is that of `run`, or a whole fraction of it."""
+    if run.diverged or better.diverged:
+        return StepError(_difference_in_fate(run, better))
+    ratio = better.scheme.system.steps // run.scheme.system.steps
+    gap = largest_gap(_rows(run), _rows(better)[::ratio])
+    size = max(better.size, 1e-6 * size_at_rest(run), 1e-300)
+    in_cost = abs(run.cost - better.cost) / size
+    return StepError(in_cost) if in_cost > gap.share else StepError(gap.share, gap.state)
+
+
+def _rows(run: Run) -> Array:
+    """The states at each step, from before any jump."""
+    return run.x[np.r_[0, np.flatnonzero(run.scheme.nodes.has_step_behind)]]
 
 
 def size_at_rest(run: Run) -> float:

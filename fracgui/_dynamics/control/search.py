@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.control.descent import CONVERGED, Effort, Goal, Optimum, descend
 from fracgui._dynamics.control.problem import Problem, StepError, size_at_rest
+from fracgui._dynamics.control.starts import first_starts, pulsed_starts
 from fracgui._dynamics.runs.step_error import NOTICEABLE
 from fracgui._solvers.adjoint.scheme import Pause, Run, Scheme
 from fracgui._watch import Watch
@@ -24,31 +26,32 @@ _ROUGH = 0.03  # the error of a step that will do for comparing starts
 _FINE = 0.001
 _AFFORDABLE_STEPS = 8000
 _MOST_CHOSEN_STEPS = 50_000
-_FURTHER_STARTS = 40
-_MOST_STARTS = 4
+_MOST_FIRST_STARTS = 4
+_MOST_ROUNDS = 5
+_TRIES_AMONG_VALLEYS = 2  # pulses in a round, once starts have come to rest at different costs
+
+
+class Starts(NamedTuple):
+    """How many were tried, reached the least cost, and came to rest at a higher one."""
+
+    tried: int
+    agreeing: int
+    elsewhere: int
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`rivals` is how far above the best each start came to rest, as a share of the cost at stake.
-
-    The errors are None until the search is over.
-    """
+    """`error` is the estimate from a third of the step, and None until the search is over."""
 
     goal: Goal
     optimum: Optimum
     without: Run
-    rivals: tuple[float, ...] = ()
+    starts: Starts
     error: StepError | None = None
-    error_without: StepError | None = None
-
-    @property
-    def agreeing_starts(self) -> int:
-        return sum(rival <= SAME_COST for rival in self.rivals)
 
 
-def solve(problem: Problem, watch: Watch) -> Solution | None:
-    """With every control. None if no start has a finite cost."""
+def solve(problem: Problem, steps: int, watch: Watch) -> Solution | None:
+    """With every control, and at least so many steps. None if no start has a finite cost."""
     progress = 0.05
 
     def pause() -> None:
@@ -58,11 +61,10 @@ def solve(problem: Problem, watch: Watch) -> Solution | None:
         nonlocal progress
         progress += (0.7 - progress) / 3
         scheme = optimum.run.scheme
-        watch(progress, Solution(goal, optimum, scheme.run(scheme.idle, pause)))
+        watch(progress, Solution(goal, optimum, scheme.run(scheme.idle, pause), Starts(1, 1, 0)))
 
-    chosen = tuple(range(len(problem.low)))
-    steps = problem.wanted_steps
-    found = _best_at(problem, chosen, steps, pause, show)
+    search = _Search(problem, tuple(range(len(problem.low))), pause, show)
+    found = search.best_at(steps)
     while problem.system.is_adaptive:
         following = _steps_needed(problem, steps, found, pause)
         if following == steps:
@@ -71,84 +73,88 @@ def solve(problem: Problem, watch: Watch) -> Solution | None:
         if found:
             show(found.goal, found.optimum)
         refined = found and _refined(found, problem.scheme(steps), pause)
-        found = refined or _best_at(problem, chosen, steps, pause, show)
-    return found and replace(
-        found,
-        error=problem.step_error(found.optimum.run, pause),
-        error_without=problem.step_error(found.without, pause),
-    )
+        found = refined or search.best_at(steps)
+    return found and replace(found, error=problem.step_error(found.optimum.run, pause))
 
 
 def solve_with(full: Solution, chosen: tuple[int, ...], watch: Watch) -> Solution | None:
     """With only some of the controls, at the step that suited them all."""
-    problem = full.goal.problem
-    pause = partial(watch, 0.5)
-    found = _best_at(problem, chosen, full.without.scheme.system.steps, pause, lambda *_: None)
-    return found and replace(found, error=problem.step_error(found.optimum.run, pause))
+    search = _Search(
+        full.goal.problem, chosen, partial(watch, 0.5), pulses=full.starts.elsewhere > 0
+    )
+    return search.best_at(full.without.scheme.system.steps)
 
 
-def _best_at(
-    problem: Problem,
-    chosen: tuple[int, ...],
-    steps: int,
-    pause: Pause,
-    show: Callable[[Goal, Optimum], None],
-) -> Solution | None:
-    """The starts are compared at the longest step that resolves the best of them."""
-    fewest = _FIRST_STEPS
-    while not problem.system.is_map and 3 * fewest <= steps:
-        rough = _best_of_starts(problem, chosen, problem.steps_from(fewest), pause, show)
-        is_sound = rough and problem.step_error(rough.optimum.run, pause).share <= _ROUGH
-        if rough and is_sound and (refined := _refined(rough, problem.scheme(steps), pause)):
-            return refined
-        fewest *= 3
-    found = _best_of_starts(problem, chosen, steps, pause, show)
-    return found and _refined(found, problem.scheme(steps), pause)
+@dataclass(frozen=True)
+class _Search:
+    """Without `pulses`, only starts that come to rest apart call for those that vary in time."""
+
+    problem: Problem
+    chosen: tuple[int, ...]
+    pause: Pause
+    show: Callable[[Goal, Optimum], None] = lambda *_: None
+    pulses: bool = True
+
+    def best_at(self, steps: int) -> Solution | None:
+        """The starts are compared at the longest step that resolves the best of them."""
+        problem = self.problem
+        pause = self.pause
+        fewest = _FIRST_STEPS
+        while not problem.system.is_map and 3 * fewest <= steps:
+            rough = self._best_of_starts(problem.scheme(problem.steps_from(fewest)))
+            is_sound = rough and problem.step_error(rough.optimum.run, pause).share <= _ROUGH
+            if rough and is_sound and (refined := _refined(rough, problem.scheme(steps), pause)):
+                return refined
+            fewest *= 3
+        found = self._best_of_starts(problem.scheme(steps))
+        return found and _refined(found, problem.scheme(steps), pause)
+
+    def _best_of_starts(self, scheme: Scheme) -> Solution | None:
+        pause = self.pause
+        starts = first_starts(self.problem, scheme, self.chosen, pause)
+        if not starts:
+            return None
+        dearest = starts[-1].cost if len(starts) > 1 else math.inf
+        goal = Goal(self.problem, self.chosen, dearest, size_at_rest(starts[0]))
+        optima = [descend(goal, starts[0], _EACH_START, pause)]
+        self.show(goal, optima[0])
+        optima += [descend(goal, run, _EACH_START, pause) for run in starts[1:_MOST_FIRST_STARTS]]
+        best = _best(goal, optima, pause)
+        if self.pulses or _tally(goal, optima, best).elsewhere:
+            best = self._after_pulses(goal, optima, best)
+        return Solution(goal, best, scheme.run(scheme.idle, pause), _tally(goal, optima, best))
+
+    def _after_pulses(self, goal: Goal, optima: list[Optimum], best: Optimum) -> Optimum:
+        """It adds to `optima`, and goes on from each better one that it finds."""
+        for _ in range(_MOST_ROUNDS):
+            tries = _TRIES_AMONG_VALLEYS if _tally(goal, optima, best).elsewhere else 1
+            for start in pulsed_starts(goal, best.run, self.pause)[:tries]:
+                optima.append(descend(goal, start, _EACH_START, self.pause))
+            if all(_excess(goal, optimum, best) >= -SAME_COST for optimum in optima):
+                break
+            best = _best(goal, optima, self.pause)
+            self.show(goal, best)
+        return best
 
 
-def _best_of_starts(
-    problem: Problem,
-    chosen: tuple[int, ...],
-    steps: int,
-    pause: Pause,
-    show: Callable[[Goal, Optimum], None],
-) -> Solution | None:
-    scheme = problem.scheme(steps)
-    starts = _starts(problem, scheme, chosen, pause)
-    if not starts:
-        return None
-    dearest = starts[-1].cost if len(starts) > 1 else math.inf
-    goal = Goal(problem, chosen, dearest, size_at_rest(starts[0]))
-    optima = [descend(goal, starts[0], _EACH_START, pause)]
-    show(goal, optima[0])
-    optima += [descend(goal, start, _EACH_START, pause) for start in starts[1:_MOST_STARTS]]
+def _tally(goal: Goal, optima: list[Optimum], best: Optimum) -> Starts:
+    others = [each for each in optima if _excess(goal, each, best) > SAME_COST]
+    return Starts(len(optima), len(optima) - len(others), sum(each.converged for each in others))
+
+
+def _excess(goal: Goal, optimum: Optimum, better: Optimum) -> float:
+    """As a share of the cost at stake."""
+    return (optimum.run.cost - better.run.cost) / goal.stake(better.run)
+
+
+def _best(goal: Goal, optima: list[Optimum], pause: Pause) -> Optimum:
+    """This sorts `optima`, and takes the cheapest further if that has not come to rest."""
     optima.sort(key=lambda optimum: optimum.run.cost)
     if not optima[0].converged:
         optima[0] = _continued(goal, optima[0], optima[0].run, _BEST_START, pause)
-    least = optima[0].run
-    excess = {optimum: (optimum.run.cost - least.cost) / goal.stake(least) for optimum in optima}
     # Where the cost hardly depends on the details of a control, the smoothest is the plainest.
-    alike = [optimum for optimum in optima if excess[optimum] <= CONVERGED]
-    best = min(alike, key=lambda optimum: np.abs(np.diff(optimum.run.controls, axis=0)).sum())
-    rivals = tuple(share for each, share in excess.items() if each.converged or share <= SAME_COST)
-    return Solution(goal, best, scheme.run(scheme.idle, pause), rivals)
-
-
-def _starts(problem: Problem, scheme: Scheme, chosen: tuple[int, ...], pause: Pause) -> list[Run]:
-    """The runs of constant controls that have a cost, from the cheapest."""
-    low = problem.low[list(chosen)]
-    high = problem.high[list(chosen)]
-
-    def runs(constants: Array) -> list[Run]:
-        found = []
-        for constant in np.unique(np.clip(constants, low, high), axis=0):
-            controls = scheme.idle.copy()
-            controls[:, chosen] = constant
-            found.append(scheme.run(controls, pause))
-        return sorted((run for run in found if math.isfinite(run.cost)), key=lambda run: run.cost)
-
-    usual = runs(np.array([scheme.idle[0, list(chosen)], low, (low + high) / 2, high]))
-    return usual or runs(np.random.default_rng(0).uniform(low, high, (_FURTHER_STARTS, len(low))))
+    alike = [optimum for optimum in optima if _excess(goal, optimum, optima[0]) <= CONVERGED]
+    return min(alike, key=lambda optimum: np.abs(np.diff(optimum.run.controls, axis=0)).sum())
 
 
 def _refined(found: Solution, scheme: Scheme, pause: Pause) -> Solution | None:

@@ -126,10 +126,16 @@ class Scheme:
             )
         return np.where(self.quadrature[:, None] > 0, gradient[:, self.control_columns], 0.0)
 
-    def along(self, program: Program, values: Array, nodes: Array | slice = slice(None)) -> Array:
-        """A program of the equations at some nodes, from the `values` there."""
+    def along(
+        self,
+        program: Program,
+        values: Array,
+        nodes: Array | slice = slice(None),
+        later: float = 0.0,
+    ) -> Array:
+        """A program of the equations at some nodes, or a time `later`, from the `values` there."""
         parameters = self._parameters[self.nodes.stage_numbers[nodes]]
-        return program(values, parameters, self.nodes.t[nodes])
+        return program(values, parameters, self.nodes.t[nodes] + later)
 
     def places_of(self, t: Array) -> Array:
         return (t - self.system.start) / self.system.step

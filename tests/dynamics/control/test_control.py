@@ -17,7 +17,7 @@ from fracgui._project import library
 from fracgui._project.resolve import study_of
 from fracgui._watch import Cancelled, unwatched
 from tests.solvers.reference import difference_run
-from tests.support import analyse, difference, flow, kinds, with_keys
+from tests.support import analyse, difference, flow, kinds, remedied, with_keys
 
 QUADRATIC = "(x^2 + u^2)/2"
 SIR = "new = beta*(1 - u)*S*I/N\nS' = -new - v*S\nI' = new - gamma*I"
@@ -136,7 +136,7 @@ def test_a_delayed_control_acts_after_its_delay(rate):
 def test_a_singular_arc_is_named():
     result = solved(scalar("u", end=2, step=0.01), "x^2", -1, 1)
     assert summary(result) == pytest.approx(1 / 3, abs=1e-4)
-    assert "singular arc" in result.remarks[-1]
+    assert any("singular arc" in remark for remark in result.remarks)
 
 
 @pytest.mark.parametrize(
@@ -188,8 +188,10 @@ def test_a_run_that_blows_up_without_control_is_held():
 def test_a_coarse_step_is_flagged_and_the_adaptive_method_chooses_its_own():
     """Only the controlled run is fast."""
     project = scalar("-u*x", step=0.1)
-    rough = solved(project, "x + 1e-6*u", 0, 19)
-    assert "too coarse for the run with control" in rough.warnings[0] and rough.remedy
+    keys = {"controls": [control("u", 0, 19)], "cost": "x + 1e-6*u"}
+    rough, mended = remedied(project, "optimal-control", **keys)
+    assert "too coarse for the run with control" in rough.warnings[0] and not mended.warnings
+    assert Kind.CHECKED in kinds(mended, "note") - kinds(rough, "note")
     fine = solved(project.with_solver(method="adaptive", end=1.05), "x", 0, 200)
     assert summary(fine) == pytest.approx(1 / 200, rel=1e-3) and summary(fine, "step_error") < 1e-3
     assert fine.table["t"][-2:].tolist() == [1, 1.05] and not fine.warnings
@@ -219,15 +221,74 @@ def test_doubts_are_raised_where_they_are_due(cost, warning):
     assert warning in warnings[0] if warning else not warnings
 
 
-def test_starts_that_disagree_are_reported():
+def test_starts_that_disagree_are_reported(monkeypatch):
     """Each cost has a well near −1 and one near 1. Only the deeper one is drawn."""
     project = scalar("u^2", step=0.05)
     twice = solved(project, "(u^2 - 1)^2 + 0.2*u", -2, 2)
     assert "local optimum" in twice.remarks[0] and not twice.warnings
+    monkeypatch.setattr(search, "_MOST_ROUNDS", 0)
     once = solved(project.set(u=1), "(u^2 - 1)^2 + 0.2*u", -1.1, 1.5)
     assert "only a local optimum" in once.warnings[0]
     for result in (twice, once):
         np.testing.assert_allclose(result.table["u"], np.roots([4, 0, -4, 0.2]).min(), atol=1e-5)
+
+
+@pytest.mark.parametrize("high", [5, 20])
+def test_a_valley_that_no_constant_control_leads_to_is_found(high):
+    """A stirred reactor, in which every constant control leads to a cost of 0.2444."""
+
+    def rates(time, z):
+        x, y, _ = z
+        u = np.interp(time, result.table["t"], result.table["u"])
+        r = (y + 0.5) * math.exp(25 * x / (x + 2))
+        return [r - (2 + u) * (x + 0.25), 0.5 - y - r, x * x + y * y + 0.1 * u * u]
+
+    lines = "r = (y + 0.5)*exp(25*x/(x + 2))\nx' = r - (2 + u)*(x + 0.25)\ny' = 0.5 - y - r"
+    keys = {"method": "adaptive", "step": 0.001, "end": 0.78}
+    project = flow(lines, {"x": 0.09, "y": 0.09}, 1, {"u": 0}, **keys)
+    result = solved(project, "x^2 + y^2 + 0.1*u^2", 0, high)
+    exact = integrate.solve_ivp(rates, (0, 0.78), [0.09, 0.09, 0], rtol=1e-8, atol=1e-10).y[2, -1]
+    assert summary(result) == pytest.approx(exact, rel=1e-3) and exact < 0.1332
+    assert "alike" not in result.remarks[0] and Kind.CHECKED in kinds(result, "note")
+
+
+def test_an_early_push_over_a_barrier_is_found():
+    """Staying in the well at −1 costs nearly 4, and no constant control leads out of it."""
+    project = scalar("x - x^3 + u", start=-1, step=0.05, end=10)
+    result = solved(project, "u^2 + 0.1*(x - 1)^2", -1, 1)
+    assert result.table["x"][-1] > 0.99 and summary(result) < 1.73
+
+
+def test_an_epidemic_with_a_delayed_vaccine_agrees_with_a_general_optimiser():
+    """By Heun's method at step 0.25, with a control that is straight between 16 times."""
+    t = np.arange(241) * 0.25
+
+    def costs(corners):
+        u = np.array([np.interp(t, t[::16], each) for each in corners]).T
+        x = np.tile([[0.95], [0.01]], (241, 1, len(corners)))
+
+        def rates(k, is_late):
+            s, i = x[k]
+            doses = u[k - 20] * x[k - 20, 0] if is_late else 0
+            return np.array([0.02 * (1 - s) - 0.5 * s * i - doses, (0.5 * s - 0.22) * i])
+
+        for k in range(240):
+            first = rates(k, k >= 20)
+            x[k + 1] = x[k] + 0.25 * first
+            x[k + 1] = x[k] + 0.125 * (first + rates(k + 1, k >= 20))
+        return np.trapezoid(x[:, 1] + 10 * u**2, t, axis=0)
+
+    def with_slopes(corners):
+        values = costs(corners + 1e-7 * np.eye(17, 16, -1))
+        return values[0], (values[1:] - values[0]) / 1e-7
+
+    best = optimize.minimize(with_slopes, np.zeros(16), jac=True, bounds=[(0, 0.05)] * 16, tol=1e-7)
+    lines = "S' = 0.02*(1 - S) - 0.5*S*I - u(t - tau)*S(t - tau)\nI' = (0.5*S - 0.22)*I"
+    keys = {"method": "adaptive", "step": 0.1, "end": 60}
+    project = flow(lines, {"S": 0.95, "I": 0.01}, 1, {"u": 0, "tau": 5}, **keys)
+    result = solved(project, "I + 10*u^2", 0, 0.05)
+    assert summary(result) == pytest.approx(best.fun, rel=1e-3) and not result.warnings
+    assert summary(result) == pytest.approx(2.3939, abs=1e-4)
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
