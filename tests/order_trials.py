@@ -31,14 +31,13 @@ NOISES = {
 
 @dataclass(frozen=True)
 class Trial:
-    """The data come from `model`. Unless `is_known`, each of the user's values is off by up to 2."""
+    """Unless `is_known`, each of the user's values is off by a factor of up to 2."""
 
     model: str
     noise: str
     order: float
     is_known: bool
     seed: int
-    fitted_model: str = ""
 
     def study(self):
         generator = np.random.default_rng(self.seed)
@@ -57,7 +56,7 @@ class Trial:
         data = series(name, days[1:], counts.cumsum() if name == "total cases" else counts)
         if not self.is_known:
             truth = {name: value * 2 ** generator.uniform(-1, 1) for name, value in truth.items()}
-        project = _project(self.fitted_model or self.model, truth, 1, days[-1])
+        project = _project(self.model, truth, 1, days[-1])
         return study_of(with_keys(project, data=[data])._value)
 
     def answer(self):

@@ -13,7 +13,8 @@ from fracgui._analysis.fitting.interval_plans import uncertainty_plan
 from fracgui._analysis.fitting.results import STILL_LOOKING
 from fracgui._analysis.job import Plan, Result
 from fracgui._analysis.study import Study
-from fracgui._dynamics.estimation.evidence import Evidence, held_values, weigh
+from fracgui._dynamics.estimation.bounds import held_values
+from fracgui._dynamics.estimation.evidence import Evidence, weigh
 from fracgui._dynamics.estimation.optimiser import NOTHING_RAN, Attempt, descend, first_point
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem, Variable
@@ -141,7 +142,7 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
     ) -> Result:
         comparison = self._comparison(variants, parts)
         if INTEGER in comparison.whole:
-            return comparison_result(self.TITLE, study, comparison, None, None)
+            return comparison_result(self.TITLE, study, self.unknowns, comparison, None, None)
         if all(parts):
             raise InputError(NOTHING_RAN)
         return STILL_LOOKING
@@ -152,7 +153,7 @@ class OrderComparison(Fit, frozen=True, tag="order-comparison"):
         comparison = self._comparison(variants, parts)
         if INTEGER not in comparison.whole:
             return None
-        show = partial(comparison_result, self.TITLE, study, comparison)
+        show = partial(comparison_result, self.TITLE, study, self.unknowns, comparison)
 
         def intervals(found: Sequence[Evidence | None]) -> Plan[Any] | None:
             winner = comparison.whole[comparison.winner]

@@ -1,5 +1,6 @@
 """The table, plots and verdict of a comparison of orders."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from fracgui._analysis.fitting.results import (
     interval_account,
     with_dispersions,
 )
+from fracgui._analysis.fitting.settings import Unknown
 from fracgui._analysis.fitting.verdict import verdict
 from fracgui._analysis.fitting.wording import comparisons_in_words, estimates_in_words, titled
 from fracgui._analysis.job import Result
@@ -33,7 +35,9 @@ _METHOD = (
     "RMSE and AIC are from fits to all days. The plot and the held-out error are from "
     "fits that did not see the last days. AIC assumes independent errors, and overstates "
     "differences on smooth, cumulative or widely scattered data. So the verdict rests on the "
-    "deviance, from refits that allow for the scatter and the correlation that the data show."
+    "deviance, from refits that allow for the scatter and the correlation that the data show. "
+    "Yes means only that this model does better with fractional orders. Another ordinary model, "
+    "such as one with waning immunity, may do better still."
 )
 
 
@@ -88,6 +92,7 @@ class Comparison:
 def comparison_result(
     title: str,
     study: Study,
+    unknowns: Sequence[Unknown],
     comparison: Comparison,
     evidence: Evidence | None,
     uncertainty: Uncertainty | None,
@@ -107,7 +112,7 @@ def comparison_result(
         report += [*summary, *interval_account(winner, uncertainty)]
     comparisons = comparisons_in_words(study, winner)
     report += [Heading("Data against model"), *comparisons, titled(extremes)]
-    doubts = estimate_doubts(winner, uncertainty)
+    doubts = estimate_doubts(unknowns, winner, uncertainty)
     errors = error_table(names, winner, uncertainty)
     return Result(
         table,

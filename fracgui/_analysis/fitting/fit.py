@@ -152,13 +152,30 @@ class Fit(Analysis, frozen=True, tag="fit"):
         numbers = range(self.starts if self.unknowns else 1)
         return Plan(
             [partial(_start, problem, self.seed, n) for n in numbers],
-            partial(_assemble, study, problem),
-            partial(_intervals_plan, study, problem, self._request()),
+            partial(self._best_so_far, study, problem),
+            partial(self._intervals_plan, study, problem),
         )
+
+    def _best_so_far(
+        self, study: Study, problem: Problem, parts: Sequence[Attempt | None]
+    ) -> Result:
+        if outcome := self._outcome(problem, parts):
+            return fit_result(study, self.unknowns, outcome, parts, None)
+        if all(parts):
+            raise InputError(NOTHING_RAN)
+        return STILL_LOOKING
+
+    def _intervals_plan(
+        self, study: Study, problem: Problem, parts: Sequence[Attempt]
+    ) -> Plan[Any] | None:
+        if (outcome := self._outcome(problem, parts)) is None:
+            return None
+        show = partial(fit_result, study, self.unknowns, outcome, parts)
+        return uncertainty_plan(outcome, self._request(), show)
 
     def _outcome(self, problem: Problem, parts: Sequence[Any]) -> Outcome | None:
         """The best fit among the finished parts, if any start ran."""
-        best = _best(parts)
+        best = min(filter(None, parts), key=lambda attempt: attempt.cost)
         return Outcome(problem, best.unit) if math.isfinite(best.cost) else None
 
     def _observed(self, study: Study, target: Target) -> Observed:
@@ -184,27 +201,3 @@ def _start(problem: Problem, seed: int, number: int, watch: Watch) -> Attempt:
     quiet = silent(watch, 0.3)
     unit = first_point(problem, seed, number, quiet)
     return descend(problem, unit, quiet, far=number > 0, improved=lambda best: watch(0.3, best))
-
-
-def _best(parts: Sequence[Attempt | None]) -> Attempt:
-    return min((part for part in parts if part), key=lambda attempt: attempt.cost)
-
-
-def _assemble(study: Study, problem: Problem, parts: Sequence[Attempt | None]) -> Result:
-    best = _best(parts)
-    if math.isfinite(best.cost):
-        return fit_result(study, Outcome(problem, best.unit), parts, None)
-    if all(parts):
-        raise InputError(NOTHING_RAN)
-    return STILL_LOOKING
-
-
-def _intervals_plan(
-    study: Study, problem: Problem, request: Request, parts: Sequence[Attempt]
-) -> Plan[Any] | None:
-    best = _best(parts)
-    if math.isinf(best.cost):
-        return None
-    outcome = Outcome(problem, best.unit)
-    show = partial(fit_result, study, outcome, parts)
-    return uncertainty_plan(outcome, request, show)

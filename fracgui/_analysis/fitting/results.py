@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from fracgui._analysis.fitting.plots import fit_plots
+from fracgui._analysis.fitting.settings import Unknown
 from fracgui._analysis.fitting.wording import (
     comparisons_in_words,
     estimates_in_words,
@@ -17,6 +18,7 @@ from fracgui._analysis.fitting.wording import (
 from fracgui._analysis.job import Result
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
+from fracgui._dynamics.estimation.bounds import widened_bounds
 from fracgui._dynamics.estimation.observed import Observed
 from fracgui._dynamics.estimation.optimiser import Attempt
 from fracgui._dynamics.estimation.outcome import EXTREMES, Outcome
@@ -43,6 +45,7 @@ _ALIKE = 1.01  # times the lowest loss, as the sentence says
 
 def fit_result(
     study: Study,
+    unknowns: Sequence[Unknown],
     outcome: Outcome,
     attempts: Sequence[Attempt | None],
     uncertainty: Uncertainty | None,
@@ -60,7 +63,7 @@ def fit_result(
         estimate_table(names, outcome, uncertainty),
         fit_plots(study, outcome, uncertainty.bands if uncertainty else ()),
         (
-            *estimate_doubts(outcome, uncertainty),
+            *estimate_doubts(unknowns, outcome, uncertainty),
             *warn(Kind.OTHER_OPTIMUM, *_rival_warnings(outcome, attempts, uncertainty)),
             *data_doubts(study, outcome),
             *_remarks(outcome, quality),
@@ -112,13 +115,16 @@ def interval_account(outcome: Outcome, uncertainty: Uncertainty | None) -> list[
     return [method, f"They allow for the noise that the data show: {noises}."]
 
 
-def estimate_doubts(outcome: Outcome, uncertainty: Uncertainty | None) -> Findings:
+def estimate_doubts(
+    unknowns: Sequence[Unknown], outcome: Outcome, uncertainty: Uncertainty | None
+) -> Findings:
     labels = [label_of(outcome.problem, variable) for variable in outcome.problem.variables]
 
-    def flagged(kind: Kind, text: str, flags: Array) -> Findings:
-        return warn(kind, f"{text}: {'; '.join(compress(labels, flags))}.") if flags.any() else ()
+    def flagged(kind: Kind, text: str, flags: Array, remedy: Remedy | None = None) -> Findings:
+        listed = "; ".join(compress(labels, flags))
+        return warn(kind, listed and f"{text}: {listed}.", remedy=remedy)
 
-    findings = flagged(Kind.AT_BOUND, "At a bound", outcome.at_bound)
+    findings = flagged(Kind.AT_BOUND, "At a bound", outcome.at_bound, _widening(unknowns, outcome))
     if uncertainty is None:
         return findings
     findings += flagged(
@@ -132,6 +138,22 @@ def estimate_doubts(outcome: Outcome, uncertainty: Uncertainty | None) -> Findin
             "or give the model more freedom, such as a phase.",
         )
     return findings
+
+
+def _widening(unknowns: Sequence[Unknown], outcome: Outcome) -> Remedy | None:
+    """Each bound that was reached moves out, if values beyond it have a meaning."""
+    problem = outcome.problem
+    wider = {unknown.vary: unknown for unknown in unknowns}
+    each = zip(problem.variables, outcome.unit, strict=True)
+    for variable, unit in compress(each, outcome.at_bound):
+        name = variable.names[0]
+        if name in wider and not problem.is_order(variable):
+            room = widened_bounds(problem, variable)
+            ends = (room.low, variable.high) if unit < 0.5 else (variable.low, room.high)
+            wider[name] = Unknown(name, *ends)
+    if list(wider.values()) == list(unknowns):
+        return None
+    return Remedy("Widen the bounds", view={"unknowns": tuple(wider.values())})
 
 
 def data_doubts(study: Study, outcome: Outcome) -> Findings:

@@ -46,6 +46,7 @@ def _rival_in_words(problem: Problem, rival: Freedom) -> str:
     changes = {
         f"the bounds of {_listed(problem, rival.widened)} are widened": rival.widened,
         f"the fit also frees {_listed(problem, rival.freed)}": rival.freed,
+        f"{_listed(problem, rival.changing)} changes on some day, as in a phase": rival.changing,
         "a constant background is added": rival.has_background,
         "the step is finer": rival.has_finer_step,
     }

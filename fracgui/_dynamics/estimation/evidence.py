@@ -4,7 +4,6 @@ All fits are repeated under one noise, that of the best fractional fit, with its
 out. The fall in that quasi-deviance is then a likelihood ratio, whatever the loss was.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,23 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
+from fracgui._dynamics.estimation.bounds import freed_value, held_values, widened_bounds
 from fracgui._dynamics.estimation.noise import Noise, whitened
 from fracgui._dynamics.estimation.optimiser import least_squares
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Misfit, Problem, Variable
 from fracgui._dynamics.estimation.weighted import EVALUATIONS, WeightedFit, weighted_fit
-from fracgui._dynamics.roles.parameters import Role, role_of
-from fracgui._dynamics.roles.ranges import sound_span
-from fracgui._dynamics.structure.variables import moved_by, names_in_texts, symbols_in
 from fracgui._errors import is_refused
-from fracgui._model.symbols import symbol
+from fracgui._solvers.settings import Phase
 from fracgui._watch import Watch, silent
 
 CHANCE = 0.01  # not 5%, since the noise is itself estimated and is never quite of its law
 
 _SOLVER_ERROR = 1e-3  # of a value, and its square of the peak: a closer fit is no evidence
-_ROOM = 100.0  # the factor by which a freed value, or a bound, may move
 _FINER = 4
+_BEFORE_PEAK = 0.9  # of the time to the peak
 _SMALL_GAIN = 1e-4  # of a deviance near the number of observations: far below any evidence
 
 
@@ -37,6 +34,7 @@ class Freedom(NamedTuple):
 
     freed: tuple[Variable, ...] = ()
     widened: tuple[Variable, ...] = ()
+    changing: tuple[Variable, ...] = ()  # these take another value from a fitted day on
     has_background: bool = False
     has_finer_step: bool = False
 
@@ -84,30 +82,6 @@ def weigh(ordinary: Outcome, fractional: Mapping[str, Outcome], watch: Watch) ->
     return replace(evidence, rival=rival)
 
 
-def held_values(problem: Problem) -> list[str]:
-    """The parameters and initial values that act on the data, and are neither fitted nor orders."""
-    system = problem.base
-    model = system.model
-    expressions = [series.expression for series in problem.observed]
-    states = model.influences(expressions)
-    ties = system.ties.initial or ("",) * len(model.states)
-    acting = symbols_in(model.undelayed_rates[i] for i in states)
-    acting |= symbols_in(delay.lag for delay in model.delays)
-    acting |= names_in_texts(model, [*expressions, *(ties[i] for i in states)])
-    names = [
-        name
-        for name in model.parameters
-        if symbol(name) in acting and role_of(system, name) != Role.ORDER
-    ]
-    phases = enumerate(system.phases, 2)
-    names += [
-        f"phase{k}.{name}" for k, phase in phases for name in phase.parameters if name in names
-    ]
-    names += [f"initial.{model.states[i]}" for i in states if not ties[i]]
-    fitted = moved_by(system, (v.names[0] for v in problem.variables if v.series is None))
-    return [name for name in names if moved_by(system, [name]) - fitted]
-
-
 def _independent_misfit(fit: WeightedFit, has_background: bool) -> Misfit:
     """A background is the constant, not below 0, that best fills the gap to each run."""
 
@@ -137,7 +111,7 @@ def _rivals(
     system = problem.system
     at_bound = ordinary.at_bound | starts[0].at_bound
     widened = tuple(v for v, is_at in zip(problem.variables, at_bound, strict=True) if is_at)
-    freed = tuple(filter(None, (_freed(problem, name) for name in held_values(problem))))
+    freed = tuple(filter(None, (freed_value(problem, name) for name in held_values(problem))))
     freedoms = [Freedom(widened=widened)] if widened else []
     freedoms += [Freedom(freed=(variable,)) for variable in freed]
     freedoms.append(Freedom(has_background=True))
@@ -153,52 +127,43 @@ def _rivals(
     for done, freedom in enumerate(freedoms, 1):
         found.append(tried(freedom, starts[0], silent(watch, done / (len(freedoms) + 3))))
         yield freedom, found[-1][0]
+    late = silent(watch, 0.9)
+    peak = float(problem.observed[0].t[fit.means[0].argmax()])
+    for rate in problem.variables:
+        if phased := _with_change(problem.starting_at(starts[0].values), rate, peak):
+            cost, _ = _refit(phased, _independent_misfit(fit, False), phased.present(), late)
+            yield Freedom(changing=(rate,)), cost
     _, nearest = min(found, key=lambda each: each[0])
     everything = Freedom(freed, problem.variables, has_background=True)
     for start in (nearest, starts[1]):
-        cost, _ = tried(everything, start, silent(watch, 0.9))
+        cost, _ = tried(everything, start, late)
         yield everything._replace(widened=widened), cost
 
 
 def _given(problem: Problem, freedom: Freedom) -> Problem:
-    variables = (_widened(problem, v) if v in freedom.widened else v for v in problem.variables)
+    variables = (
+        widened_bounds(problem, v) if v in freedom.widened else v for v in problem.variables
+    )
     base = problem.base
     if freedom.has_finer_step:
         base = base.with_solver(method="trapezoid", step=base.step / _FINER)
     return replace(problem, base=base, variables=(*variables, *freedom.freed))
 
 
-def _widened(problem: Problem, variable: Variable) -> Variable:
-    """No bound crosses zero, and the start of a phase keeps its own."""
-    low = variable.low / _ROOM if variable.low > 0 else variable.low * _ROOM
-    high = variable.high * _ROOM if variable.high > 0 else variable.high / _ROOM
-    knee = min(variable.knee, variable.high - variable.low)
-    wider = replace(variable, low=low, high=high, knee=knee)
-    if variable.series is not None:
-        return wider
-    is_day = problem.variables.index(variable) in problem.days
-    return variable if is_day else _sound(problem, wider) or variable
+def _with_change(problem: Problem, rate: Variable, peak: float) -> Problem | None:
+    """With a phase in which a parameter has another value, if it can have one and has none yet.
 
-
-def _freed(problem: Problem, name: str) -> Variable | None:
-    """About its value. An initial value may also be 0, and one that is may become any share."""
-    system = problem.base
-    value = system.value(name)
-    if name.startswith("initial.") and value >= 0:
-        sizes = [abs(x) for x in system.initial if x] or [1.0]
-        return _sound(problem, Variable((name,), 0, _ROOM * max(sizes), knee=min(sizes) / 10))
-    if not value:
-        return _sound(problem, Variable((name,), 0, 1, knee=1 / _ROOM))
-    low, high = sorted((value / _ROOM, value * _ROOM))
-    return _sound(problem, Variable((name,), low, high))
-
-
-def _sound(problem: Problem, variable: Variable) -> Variable | None:
-    """Within the values that have a meaning, if any are left. A map's lags are whole."""
-    system = problem.base
-    (name,) = variable.names
-    low, high = sound_span(system, name, (variable.low, variable.high))
-    trials = [low, low + (high - low) / math.pi, high]
-    if low >= high or is_refused(lambda: system.check_values({name: trials})):
+    The phase's start is first sought just before the peak, where a lockdown's would be.
+    """
+    system = problem.system
+    name = rate.names[0]
+    first = max(system.start, 0) + system.step
+    if system.phases or name not in system.model.parameters or first >= system.end:
         return None
-    return replace(variable, low=low, high=high)
+    day = max(system.start + _BEFORE_PEAK * (peak - system.start), first)
+    base = replace(problem.base, phases=(Phase(day, {name: system.value(name)}),))
+    later = replace(rate, names=(f"phase2.{name}",))
+    if is_refused(lambda: base.check_values({later.names[0]: [rate.low, rate.high]})):
+        return None
+    start = Variable(("phase2.start",), first, system.end)
+    return replace(problem, base=base, variables=(*problem.variables, later, start))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._dynamics.findings import Findings, Kind, warn
+from fracgui._dynamics.findings import Findings, Kind, Remedy, warn
 from fracgui._dynamics.sensitivity import prcc, sobol
 from fracgui._dynamics.sensitivity.design import Design
 from fracgui._dynamics.sweeps.sampling import is_still
@@ -117,9 +117,9 @@ def _prcc(values: Array, outputs: Array, names: list[str]) -> Estimates:
             "so a small PRCC does not show that an input has no effect. Use Sobol indices."
         )
     columns = {"index": index, "low": low, "high": high}
-    return Estimates(
-        columns, {"p": prcc.p_values(index, len(y))}, warn(Kind.NOT_MONOTONE, *warnings)
-    )
+    remedy = Remedy("Use Sobol indices", view={"method": "sobol"})
+    findings = warn(Kind.NOT_MONOTONE, *warnings, remedy=remedy)
+    return Estimates(columns, {"p": prcc.p_values(index, len(y))}, findings)
 
 
 def _sobol(outputs: Array) -> Estimates:
@@ -136,4 +136,6 @@ def _sobol(outputs: Array) -> Estimates:
     if widest <= _WIDEST_INTERVAL:
         return Estimates(columns, {})
     warning = f"The indices are rough: an interval is {widest:.2g} wide. Use more samples."
-    return Estimates(columns, {}, warn(Kind.FEW_SAMPLES, warning))
+    more = 4 * len(outputs)  # which halves the intervals
+    remedy = Remedy(f"Use {more:,} samples", view={"samples": more})
+    return Estimates(columns, {}, warn(Kind.FEW_SAMPLES, warning, remedy=remedy))

@@ -87,6 +87,16 @@ def test_an_interval_that_fills_its_bounds_is_not_identifiable():
     assert identifiable(0.01) == [False, True]
 
 
+@pytest.mark.parametrize("bounds", [(0.05, 0.1), (0.5, 2)])
+def test_a_button_widens_a_bound_that_was_reached(bounds):
+    model = flow("x' = -k*x", {"x": 1}, 1, {"k": 0.1}, step=0.05, end=60)
+    project, _ = with_noise(model, np.exp(-0.2 * DAYS))
+    settings = {"targets": [{"series": "ill"}], "unknowns": [unknown("k", *bounds)], "starts": 1}
+    narrow, wide = remedied(project, "fit", **settings)
+    assert Kind.AT_BOUND in kinds(narrow) and not kinds(wide)
+    assert wide.table["estimate"] == pytest.approx([0.2], rel=0.02)
+
+
 @pytest.mark.parametrize(("first", "increase"), [(-3, False), (0, True)])
 def test_observations_before_the_start_are_counted_and_a_button_takes_them_in(first, increase):
     t = np.arange(first, first + 8.0)

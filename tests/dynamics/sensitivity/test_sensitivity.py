@@ -16,7 +16,7 @@ from fracgui._project.resolve import study_of
 from fracgui._watch import Cancelled
 from tests.dynamics.r0.test_many_points import vaccinated, vaccinated_r0
 from tests.dynamics.sweeps.test_measures import exact_peak, outbreak
-from tests.support import analyse, difference, flow, states, unknown, with_keys
+from tests.support import analyse, difference, flow, remedied, states, unknown, with_keys
 
 ISHIGAMI = "sin(a) + 7*sin(b)^2 + 0.1*c^4*sin(a)"
 CIRCLE = [unknown(name, -math.pi, math.pi) for name in "abc"]
@@ -167,6 +167,16 @@ def test_r0_as_the_output():
 def test_it_says_when_the_indices_mislead(expression, warning):
     result = of_function(expression, UNIT, samples=200, show=["bars", "time", "band"])
     assert any(warning in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(("method", "samples"), [("prcc", 500), ("sobol", 128)])
+def test_a_button_mends_misleading_or_rough_indices(method, samples):
+    """The variances of the two terms are 1/180 and 1/300."""
+    project = flow(["x' = 0*(a + b)", "y = (a - 0.5)^2 + b/5"], {"x": 0}, 1, {"a": 0, "b": 0})
+    settings = {"inputs": UNIT[:2], "variable": "y", "method": method, "samples": samples}
+    before, after = remedied(project, "sensitivity", **settings)
+    assert before.warnings and not after.warnings
+    np.testing.assert_allclose(after.table["total"], [0.625, 0.375], atol=0.03)
 
 
 def test_an_input_that_acts_alone():
