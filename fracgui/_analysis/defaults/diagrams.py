@@ -16,8 +16,8 @@ from fracgui._dynamics.equilibria.search import search
 from fracgui._dynamics.findings import Kind
 from fracgui._dynamics.grid import Grid, check_axes
 from fracgui._dynamics.roles.states import main_infected, marked_infected
+from fracgui._dynamics.runs.populations import watched_populations
 from fracgui._dynamics.runs.step_error import NOTICEABLE
-from fracgui._dynamics.runs.symptoms import watched_populations
 from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.structure.dependence import depends_on_time
 from fracgui._dynamics.sweeps.doubts import doubts_in

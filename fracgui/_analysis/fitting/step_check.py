@@ -22,9 +22,9 @@ from fracgui._arrays import Array
 from fracgui._dynamics.estimation.outcome import Outcome
 from fracgui._dynamics.estimation.problem import Problem
 from fracgui._dynamics.estimation.scales import with_scales
+from fracgui._dynamics.runs.populations import negative_populations
 from fracgui._dynamics.runs.step_choice import checked_step
 from fracgui._dynamics.runs.step_error import NOTICEABLE, share_text
-from fracgui._dynamics.runs.symptoms import negative_populations
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, silent
 

@@ -12,8 +12,8 @@ from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.labels import axis_label
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, answer, note, warn
+from fracgui._dynamics.runs.populations import watched_populations
 from fracgui._dynamics.runs.step_error import USE_ADAPTIVE
-from fracgui._dynamics.runs.symptoms import watched_populations
 from fracgui._dynamics.sensitivity.design import Design
 from fracgui._dynamics.sensitivity.estimates import Estimates, Unsure, estimates, over_time
 from fracgui._dynamics.sweeps.doubts import as_warnings, doubts_of_runs

@@ -14,7 +14,7 @@ from fracgui._analysis.study import Study
 from fracgui._analysis.sweeps.labels import axis_label
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, Remedy, note, warn
-from fracgui._dynamics.runs.symptoms import watched_populations
+from fracgui._dynamics.runs.populations import watched_populations
 from fracgui._dynamics.sweeps.audit import Audit, are_confirmed, exponent_names
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._dynamics.sweeps.measuring import ChangesAt, gathered

@@ -21,7 +21,7 @@ from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.r0.many_points import SPREAD, ReproductionNumbers
-from fracgui._dynamics.runs.symptoms import watched_populations
+from fracgui._dynamics.runs.populations import watched_populations
 from fracgui._dynamics.sweeps.audit import audit_chunks, doubtful_points, sample_points
 from fracgui._dynamics.sweeps.carrying import restarted, starting_from
 from fracgui._dynamics.sweeps.doubts import as_warnings, doubts_in

@@ -1,5 +1,6 @@
 """Why an optimal control may not be what it seems."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -8,7 +9,8 @@ from fracgui._arrays import Array
 from fracgui._dynamics.control.descent import CONVERGED
 from fracgui._dynamics.control.search import Solution
 from fracgui._dynamics.findings import Findings, Kind, about, warn
-from fracgui._dynamics.runs.symptoms import negative_populations, off_the_grid
+from fracgui._dynamics.runs.populations import STEP_ERROR, Walls, negative_populations
+from fracgui._dynamics.runs.symptoms import off_the_grid
 from fracgui._dynamics.subject import Subject
 from fracgui._dynamics.tolerances import SAME
 from fracgui._labels import expression_text, number_text
@@ -24,7 +26,6 @@ _STAIRS = (*COMPARISONS, "heaviside", "sign", "floor", "ceil")
 _OVERSENSITIVE = 1e3
 _CHATTERING_STEPS = 6
 _MOST_CROSSINGS = 200
-_SLIGHT = 1e-3  # of a state's size: the error that a step is allowed
 _LARGE_SWING = 0.2  # of a control's range
 _JUMP = 1e-5  # of an output's size; far more than bisection leaves of a continuous one
 
@@ -35,16 +36,29 @@ def doubts_of(solution: Solution, subject: Subject) -> Findings:
         *warn(Kind.NOT_CONVERGED, _unconverged(solution)),
         *warn(Kind.OTHER_OPTIMUM, _local_optima(solution)),
         *warn(Kind.CONTROL_ARTEFACT, _chattering(solution), _last_instant(solution)),
-        *_negative(solution.optimum.run, subject),
+        *_negative(solution, subject),
         *off_the_grid(subject.system),
     )
 
 
-def _negative(run: Run, subject: Subject) -> Findings:
-    """A state that is steered to zero may pass it by as much as the step errs."""
-    is_slight = np.abs(run.x) < _SLIGHT * np.abs(run.x).max(axis=0)
+def _negative(solution: Solution, subject: Subject) -> Findings:
+    """A state that is steered to zero may pass it by as much as the step errs.
+
+    The states are judged with the controls at the bound at which they can be carried through zero.
+    """
+    run = solution.optimum.run
+    problem = solution.goal.problem
+    is_slight = np.abs(run.x) < STEP_ERROR * np.abs(run.x).max(axis=0)
     x = np.where(is_slight, np.abs(run.x), run.x)
-    trajectory = Trajectory(run.scheme.system, run.scheme.nodes.t, x)
+    if (x >= 0).all():
+        return ()
+    systems = [
+        run.scheme.system.with_values(dict(zip(problem.equations.controls, bound, strict=True)))
+        for bound in (problem.low, problem.high)
+    ]
+    system = max(systems, key=lambda each: Walls(each).are_crossed.sum())
+    trajectory = Trajectory(system, run.scheme.nodes.t, x)
+    subject = replace(subject, system=replace(system, solver=subject.system.solver))
     return about("With control", negative_populations(trajectory, subject))
 
 

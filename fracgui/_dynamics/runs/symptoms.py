@@ -3,21 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._dynamics.findings import Findings, Kind, note, warn
+from fracgui._dynamics.findings import Findings, Kind, Remedy, note, warn
+from fracgui._dynamics.runs.populations import negative_populations
 from fracgui._dynamics.runs.single import calm_length, when
-from fracgui._dynamics.runs.step_error import BLOWN_UP
+from fracgui._dynamics.runs.step_error import BLOWN_UP, USE_ADAPTIVE
 from fracgui._dynamics.subject import Subject
-from fracgui._dynamics.tolerances import CANCELLED, SAME, UNDERFLOW
+from fracgui._dynamics.tolerances import CANCELLED, SAME
 from fracgui._labels import expression_text, number_text
-from fracgui._model.model import Model
-from fracgui._model.native import Program, undelayed_jacobian_program, undelayed_rates_program
-from fracgui._model.symbols import symbol
+from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_program
 from fracgui._solvers.adaptive.run import FINEST_TOLERANCE
 from fracgui._solvers.fates import (
     NEWTON_FAILED,
@@ -32,22 +30,24 @@ from fracgui._solvers.system import System
 from fracgui._solvers.trajectory import Trajectory
 
 _STIFF = 0.75
-_COORDINATES = {*"xyzuvw", "theta", "phi", "omega"}
 _EXAMINED: WeakKeyDictionary[Trajectory, Findings] = WeakKeyDictionary()
 
 
 def findings_of(run: Trajectory, subject: Subject) -> Findings:
-    return (*symptoms_of(run), *negative_populations(run, subject))
+    """A remedy changes the subject, so it does nothing for a run with another solver."""
+    found = (*symptoms_of(run), *negative_populations(run, subject))
+    is_own = run.system.solver == subject.system.solver
+    return found if is_own else tuple(replace(each, remedy=None) for each in found)
 
 
 def symptoms_of(run: Trajectory) -> Findings:
     """They are remembered, since several views may show one run."""
     if run not in _EXAMINED:
         _EXAMINED[run] = (
-            *warn(Kind.DIVERGED, _divergence(run)),
-            *warn(Kind.COARSE_STEP, _stiffness(run)),
+            *warn(Kind.DIVERGED, _divergence(run), remedy=_shorter(run)),
+            *warn(Kind.COARSE_STEP, _stiffness(run), remedy=USE_ADAPTIVE),
             *warn(Kind.NOT_CONSERVED, _drift(run)),
-            *warn(Kind.TOLERANCE, _missed_tolerance(run)),
+            *_missed_tolerance(run),
             *off_the_grid(run.system),
             *note(Kind.METHOD, _jump(run.system), *_method_remarks(run)),
         )
@@ -108,37 +108,7 @@ def off_the_grid(system: System) -> Findings:
             f"The run ends at {system.end:.10g}, not {system.solver.end:.10g}, "
             f"which is no multiple of the step.{advice}"
         )
-    return warn(Kind.OFF_THE_GRID, *found)
-
-
-def watched_populations(subject: Subject) -> list[int]:
-    """The states whose going negative deserves a warning.
-
-    States called x, y, z whose own equations carry them through zero are coordinates.
-    """
-    system = subject.system
-    size = len(system.initial)
-    model = system.model
-    is_lone_stock = size == 1 and not model.delays  # as a harvested population is
-    if is_lone_stock or any(symbol(name).base not in _COORDINATES for name in model.states):
-        return subject.populations
-    sizes = 10 ** np.random.default_rng(0).uniform(-3, 6, (32, 1, len(model.inputs)))
-    on_the_walls = (sizes * (1 - np.eye(size, len(model.inputs)))).reshape(-1, len(model.inputs))
-    rates = _rates_program(model)(on_the_walls, system.parameters).reshape(-1, size, size)
-    crosses_zero = (rates.diagonal(axis1=1, axis2=2) < 0).any()
-    return [] if crosses_zero else subject.populations
-
-
-@lru_cache(maxsize=32)
-def _rates_program(model: Model) -> Program:
-    if not model.delays:
-        return undelayed_rates_program(model)
-    return Program(model.delayed_rates, model.inputs, model.parameters)
-
-
-def is_negative(lowest: Array, highest: Array) -> Array:
-    """Whether a population's lowest value is below zero by more than rounding."""
-    return lowest < -SAME * np.maximum(highest, UNDERFLOW)
+    return warn(Kind.OFF_THE_GRID, *found, remedy=None if system.is_map else USE_ADAPTIVE)
 
 
 def _divergence(run: Trajectory) -> str:
@@ -173,17 +143,26 @@ def _divergence(run: Trajectory) -> str:
     return f"The run diverged: it blew up after {last}."
 
 
-def _missed_tolerance(run: Trajectory) -> str:
-    if run.effort is None:
-        return ""
-    if run.effort.doubtful_at is not None:
-        return (
+def _shorter(run: Trajectory) -> Remedy | None:
+    if run.fate != OUT_OF_STEPS or run.t[-1] <= max(run.t[0], 0):
+        return None
+    return Remedy(f"End the run at {when(run, -1)}", {"end": float(run.t[-1])})
+
+
+def _missed_tolerance(run: Trajectory) -> Findings:
+    if run.effort and run.effort.doubtful_at is not None:
+        return warn(
+            Kind.TOLERANCE,
             f"The tolerance could not be met near t = {number_text(run.effort.doubtful_at)}: "
-            "a right side is singular there, or its terms cancel to rounding."
+            "a right side is singular there, or its terms cancel to rounding.",
         )
-    if run.system.solver.tolerance < FINEST_TOLERANCE:
-        return f"Rounding allows no tolerance below {FINEST_TOLERANCE:g}, so that was used."
-    return ""
+    if run.effort and run.system.solver.tolerance < FINEST_TOLERANCE:
+        return warn(
+            Kind.TOLERANCE,
+            f"Rounding allows no tolerance below {FINEST_TOLERANCE:g}, so that was used.",
+            remedy=Remedy(f"Use tolerance {FINEST_TOLERANCE:g}", {"tolerance": FINEST_TOLERANCE}),
+        )
+    return ()
 
 
 @np.errstate(all="ignore")
@@ -207,17 +186,6 @@ def _stiffness(run: Trajectory) -> str:
         f"The model is stiff at step {system.step:g}, so {system.solver.method} is not reliable. "
         "Use the adaptive or the trapezoid method."
     )
-
-
-def negative_populations(run: Trajectory, subject: Subject) -> Findings:
-    found = []
-    for i in watched_populations(subject):
-        values = run.x[: calm_length(run), i]
-        if is_negative(values.min(), values.max()):
-            name = expression_text(run.system.model.states[i])
-            first = int(np.argmax(is_negative(values, values.max())))
-            found.append(f"{name} at {when(run, first)}")
-    return warn(Kind.NEGATIVE, f"A population goes negative: {', '.join(found)}.") if found else ()
 
 
 def _drift(run: Trajectory) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.runs.envelope import Envelope
+from fracgui._dynamics.runs.populations import is_negative
 from fracgui._dynamics.runs.step_error import NOTICEABLE
-from fracgui._dynamics.runs.symptoms import is_negative
 from fracgui._dynamics.sweeps.measurement import Measurement
 from fracgui._model.symbols import find
 
@@ -33,8 +33,10 @@ def evidence(
     else:
         columns = {name: values[:, own].copy() for name, values in sizes.items()}
         is_moving[:, own] = envelope.is_growing[:, own]
+    # At a chosen step, even the solver's error has a point solved again.
+    excused = None if measurement.is_chosen and not system.is_adaptive else system
     return columns | {
-        "negative": is_negative(envelope.lowest, envelope.highest),
+        "negative": is_negative(envelope.lowest, envelope.highest, excused),
         "on the move": np.any(is_moving[:, states], axis=1),
         "growing": np.any(envelope.is_growing[:, states], axis=1),
         "escapes": np.any(escapes[:, states], axis=1),

@@ -213,12 +213,19 @@ def test_a_control_jumps_with_a_phase():
         ("u^2 + x + if(u > 1.5, -9, 0)", "The cost jumps"),
         ("u^2 + if(x > 0.5, x - 0.5, 0)^2", None),
         ("u^2 + if(t > 0.5, x, 0)", None),
-        ("u^2 + 20*x", "goes negative"),
+        ("u^2 + 20*x", None),
     ],
 )
 def test_doubts_are_raised_where_they_are_due(cost, warning):
     warnings = solved(scalar(step=0.01), cost, -2, 2).warnings
     assert warning in warnings[0] if warning else not warnings
+
+
+def test_a_population_that_is_steered_below_zero_is_reported():
+    project = flow("N' = -N + u", {"N": 1}, 1, {"u": 0}, step=0.01, end=1)
+    keys = {"controls": [control("u", -2, 2)], "cost": "u^2 + 20*N"}
+    steered, allowed = remedied(project, "optimal-control", **keys)
+    assert kinds(steered) == {Kind.NEGATIVE} and not allowed.warnings
 
 
 def test_starts_that_disagree_are_reported(monkeypatch):
