@@ -64,6 +64,9 @@ class Result:
             self._checked = None
         return self._result
 
+    def _detailed(self) -> job.Result:
+        return self._finished() if self._result.lacks_details else self._result
+
     @property
     def remarks(self) -> tuple[str, ...]:
         """What the window would say under the plot, such as a verdict."""
@@ -82,13 +85,13 @@ class Result:
 
         return {
             name: Result(job.Result(table), self._analysis, self._project, partial(checked, table))
-            for name, table in self._result.extra_tables.items()
+            for name, table in self._detailed().extra_tables.items()
         }
 
     @property
     def report(self) -> str:
         """The window's report as text, with its formulas in LaTeX."""
-        return report_text(self._result.report or self._result.summary)
+        return report_text(self._detailed().report or self._result.summary)
 
     def figure(self) -> "Figure":
         """A new matplotlib figure of the plots, to change or save as you like."""

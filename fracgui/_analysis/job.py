@@ -30,7 +30,8 @@ class Shared(Generic[Part]):
 class Result:
     """`estimates` are values that the user may apply to the project.
 
-    `summary` is shown beside the plots, and `report` in their place on request.
+    `summary` is shown beside the plots, and `report` in their place on request. If it
+    `lacks_details`, the plan that `only_warns` also completes the report and the extra tables.
     """
 
     table: Table
@@ -40,6 +41,7 @@ class Result:
     extra_tables: Mapping[str, Table] = field(default_factory=dict)
     estimates: Mapping[str, float] = field(default_factory=dict)
     summary: tuple[Block, ...] = ()
+    lacks_details: bool = False
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -52,7 +52,7 @@ class StabilityRegion(OverAxes, frozen=True, tag="stability-region"):
     ]
     equilibrium: Annotated[
         Literal["endemic", "disease-free"],
-        setting("Equilibrium", "The one with most states above zero, or the one of R₀"),
+        setting("Equilibrium", "The most stable endemic one, or the one of R₀"),
     ] = "endemic"
     near: Annotated[
         dict[str, float], setting("Or the one nearest to", kind="state", more=True)
@@ -148,10 +148,12 @@ class StabilityRegion(OverAxes, frozen=True, tag="stability-region"):
         start = followed.start
         place = ", ".join(number_text(v, 4) if np.isfinite(v) else "any" for v in start.values)
         remarks = [f"Following the equilibrium that is now at ({place})."]
+        if not followed.is_alone:
+            remarks = ["Each point has the verdict of the most stable endemic state there."]
         remarks += _remarks_on_totals(system, followed.constraints, self.axes)
         if (volume == UNDECIDED).any() and (remark := _why_undecided(system)):
             remarks.append(remark)
-        if start.free and (volume == MARGINAL).any():
+        if start.free and followed.is_alone and (volume == MARGINAL).any():
             remarks.append(
                 "It is one of a line of equilibria, so it is marginal at best: a small disturbance "
                 "dies away, but ends at a neighbour."

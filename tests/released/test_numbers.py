@@ -12,10 +12,13 @@ CASES = cases()
 
 def is_corrected(case, title, column):
     """A change of stability had the variable's value at the grid point before it, and the SIS
-    map's branches lacked R0 along part of their axis.
+    map's branches lacked R0 along part of their axis. With two strains, the region of the endemic
+    state followed one strain's, also where the other's is the stable one.
     """
     if title.endswith("/stability changes"):
         return column == list(RECORDED[case]["tables"][title])[2]
+    if title == "region/" and case in ("zoo/two-strains", "zoo/superinfection"):
+        return column in ("stable", "verdict")
     return (case, title) in {
         ("zoo/sis-map", f"branches/{name}") for name in ("points", "threshold")
     }

@@ -52,6 +52,23 @@ def rewrite(model, how, seed=0, keep=()):
     return REWRITINGS[how](model, np.random.default_rng(seed), keep)
 
 
+def rewrite_in_turn(model, hows, seed=0, keep=()):
+    """Each rewriting that can be made, on top of the one before. Elimination comes first."""
+    whole = Rewritten(model, model)
+    names = [*model.initial, *model.parameters]
+    for how in sorted(hows, key=lambda how: how != "eliminated"):
+        if step := rewrite(whole.model, how, seed, [*map(whole.name, keep)]):
+            whole = Rewritten(
+                model,
+                step.model,
+                {name: step.name(whole.name(name)) for name in names},
+                {name: step.value(whole.name(name), whole.value(name, 1.0)) for name in names},
+                whole.time_unit * step.time_unit,
+                whole.eliminated | step.eliminated,
+            )
+    return whole
+
+
 def _tree(text):
     return ast.parse(text.strip().replace("^", "**").replace("if(", "choose("), mode="eval").body
 

@@ -1,7 +1,6 @@
 """All equilibria, each with its Jacobian, eigenvalues and verdict."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Annotated, Any, NamedTuple
@@ -11,10 +10,14 @@ import numpy as np
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.equilibria.complex_plane import eigenvalue_plot, root_plot
 from fracgui._analysis.equilibria.words import delay_sentences, order_sentences, reason
-from fracgui._analysis.job import Plan, Result
+from fracgui._analysis.job import Plan, Result, single
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
-from fracgui._dynamics.continuation.critical_values import CriticalValues, critical_values
+from fracgui._dynamics.continuation.critical_values import (
+    CriticalValues,
+    critical_values,
+    single_orders,
+)
 from fracgui._dynamics.equilibria.conservation import (
     broken_by_delays,
     conservation_laws,
@@ -36,12 +39,14 @@ from fracgui._model.algebra import jacobian_latex
 from fracgui._model.latex import number_latex
 from fracgui._model.model import Model
 from fracgui._model.symbols import Symbol
+from fracgui._plots.description import Plot
 from fracgui._plots.report import Block, Formula, Heading, Table
 from fracgui._solvers.system import System
 from fracgui._value import setting
 from fracgui._watch import Watch
 
 _MOST_TYPESET = 12
+_MOST_SCANNED = 1200  # equilibria × states³, up to which each state's own order is scanned
 _symbolic_jacobian = lru_cache(maxsize=16)(jacobian_latex)
 
 
@@ -60,22 +65,20 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
         chunks = [partial(self._numbers, study), partial(_formula, study.system.model)]
-        return Plan(chunks, _with_formula)  # type: ignore[arg-type]
+        return Plan(chunks, lambda parts: _result(*parts), _details)  # type: ignore[arg-type]
 
-    def _numbers(self, study: Study, watch: Watch) -> Result:
+    def _numbers(self, study: Study, watch: Watch) -> "_Listing":
         system = study.system
         found = search(system, watch, [with_guess(system, self.guess)] if self.guess else [])
         constraints = found.constraints
         each = [assess(system, point, constraints) for point in found.points]
         populations = [i for i in study.populations if i not in constraints.held]
-        drift = _Drift.of(system, constraints)
-        is_cheap = len(each) * len(system.initial) ** 3 <= 1200
         entries = []
         for number, one in enumerate(each, 1):
             watch(1.0)
             is_negative = bool((one.point.x[populations] < 0).any())
             positive = [] if is_negative else populations
-            critical = critical_values(one, constraints, positive, is_cheap, watch)
+            critical = critical_values(one, positive, watch)
             has_roots = bool(system.model.delays) and one.has_equation
             roots = leading_roots(one.linear) if has_roots else np.zeros(0, complex)
             entries.append(_Entry(number, one, is_negative, one.imfos(), critical, roots))
@@ -83,16 +86,8 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
             plot = root_plot(system, each, [entry.roots for entry in entries], self.only)
         else:
             plot = eigenvalue_plot(system, each, self.only)
-        return Result(
-            _main_table(system, entries, any(drift)),
-            (plot,),
-            findings=_findings(system, found, each, drift),
-            report=(
-                *(block for entry in entries for block in _section(entry, constraints)),
-                found.remark or "These are all the equilibria: their number is Bézout's bound.",
-            ),
-            extra_tables=_extra_tables(system, entries),
-        )
+        lacks_details = len(each) * len(system.initial) ** 3 <= _MOST_SCANNED
+        return _Listing(system, found, entries, _Drift.of(system, constraints), plot, lacks_details)
 
 
 class _Entry(NamedTuple):
@@ -121,6 +116,45 @@ class _Drift(NamedTuple):
             [total_text(system.model, law) for law in laws[~kept & ~lagging]],
             [total_text(system.model, law) for law in laws[lagging]],
         )
+
+
+class _Listing(NamedTuple):
+    system: System
+    found: Found
+    entries: list[_Entry]
+    drift: _Drift
+    plot: Plot
+    lacks_details: bool
+
+
+def _details(parts: list[Any]) -> Plan[Any] | None:
+    """Only the report and one table need each state's own critical order, so they come last."""
+    listing, cells = parts
+
+    def complete(watch: Watch) -> Result:
+        entries = []
+        for entry in listing.entries:
+            orders = single_orders(entry.one, listing.found.constraints, watch)
+            entries.append(entry._replace(critical=replace(entry.critical, single_orders=orders)))
+        return _result(listing._replace(entries=entries, lacks_details=False), cells)
+
+    return replace(single(complete), only_warns=True) if listing.lacks_details else None
+
+
+def _result(listing: _Listing, cells: tuple[tuple[str, ...], ...] | None) -> Result:
+    system, found, entries, drift, plot, lacks_details = listing
+    return Result(
+        _main_table(system, entries, any(drift)),
+        (plot,),
+        findings=_findings(system, found, [entry.one for entry in entries], drift),
+        report=(
+            *(block for entry in entries for block in _section(entry, found.constraints)),
+            *((Heading("Jacobian"), Formula("J", cells)) if cells else ()),
+            found.remark or "These are all the equilibria: their number is Bézout's bound.",
+        ),
+        extra_tables=_extra_tables(system, entries),
+        lacks_details=lacks_details,
+    )
 
 
 def _main_table(system: System, entries: list[_Entry], has_drift: bool) -> Table:
@@ -186,12 +220,6 @@ def _formula(model: Model, watch: Watch) -> tuple[tuple[str, ...], ...] | None:
     return None if model.delays else _symbolic_jacobian(model)
 
 
-def _with_formula(parts: Sequence[Any]) -> Result:
-    result, cells = parts
-    formula = (Heading("Jacobian"), Formula("J", cells)) if cells else ()
-    return replace(result, report=(*result.report[:-1], *formula, result.report[-1]))
-
-
 def _remarks_on_the_set(
     system: System, constraints: Constraints, drift: _Drift, each: list[Assessment]
 ) -> list[str]:
@@ -246,7 +274,10 @@ def _section(entry: _Entry, constraints: Constraints) -> list[Block]:
         )
     if one.point.arbitrary:
         names = ", ".join(states[i] for i in one.point.arbitrary)
-        blocks.append(f"Any value of {names} is at rest here; the initial one is shown.")
+        blocks.append(
+            f"Other values of {names} are at rest here too; the initial values lead to those shown "
+            "if nobody is infected."
+        )
     blocks.append(f"{verdict.capitalize()}: {reason(one)}")
     if not one.has_equation:
         return blocks

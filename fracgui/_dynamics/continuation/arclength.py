@@ -27,6 +27,7 @@ SLACK = 1e-8  # a length that is only the error of Newton's method
 _ZERO = 1e-11  # of a unit of length, which is below that error
 _STAGNANT = 1e-6  # a step this small that no longer halves is rounding
 _CONVERGED = 1e-9  # a step after which the next would be rounding
+_NOISE = 10.0  # times the last step; a smaller state cannot be told from zero
 
 
 class Workspace(NamedTuple):
@@ -196,9 +197,18 @@ def _newton(work: Workspace, u: Array, tangent: Array) -> float:
             tangent[i] = share * scale if abs(share) > _ZERO else 0.0
         is_rounding = before / 2 < moved < _STAGNANT
         if moved < _CONVERGED or is_rounding:
+            _drop_noise(work, u, _NOISE * moved)
             return sign
         before = moved
     return 0.0
+
+
+@inlined
+def _drop_noise(work: Workspace, u: Array, length: float) -> None:
+    """Where terms cancel, as in 1 − exp(−I/N), Newton's method wanders about zero."""
+    for i in range(len(u) - 1):
+        if abs(u[i]) < length * work.vectors[_SCALE, i]:
+            u[i] = 0.0
 
 
 @inlined

@@ -33,20 +33,14 @@ class CriticalValues:
         return next((scan.changes[0].value for scan in self.delays if scan.changes), math.nan)
 
 
-def critical_values(
-    one: Assessment,
-    constraints: Constraints,
-    populations: list[int],
-    with_single_orders: bool,
-    watch: Watch,
-) -> CriticalValues:
+def critical_values(one: Assessment, populations: list[int], watch: Watch) -> CriticalValues:
+    """Without the single orders, which take far longer."""
     system = one.system
     if not one.has_equation:
         return CriticalValues(None, None, [])
-    common = single = None
+    common = None
     if not orders_move_the_model(system):
         common = one.critical_orders()
-        single = _single_orders(one, constraints, watch) if with_single_orders else None
     else:
         with suppress(InputError):  # unless all the orders are one parameter
             values = [change.value for change in order_scan(one, populations, watch).changes]
@@ -55,7 +49,7 @@ def critical_values(
     for name in lag_parameters(system.model):
         with suppress(InputError):  # the totals change their form along it
             delays.append(delay_scan(one, name, populations, watch))
-    return CriticalValues(common, single, delays)
+    return CriticalValues(common, None, delays)
 
 
 def orders_move_the_model(system: System) -> bool:
@@ -68,10 +62,12 @@ def orders_move_the_model(system: System) -> bool:
     return bool(orders & moving & set(map(symbol, model.parameters)))
 
 
-def _single_orders(
+def single_orders(
     one: Assessment, constraints: Constraints, watch: Watch
-) -> list[tuple[str, float]]:
+) -> list[tuple[str, float]] | None:
     """Not for a state in a conserved total, which its own order would break."""
+    if not one.has_equation or orders_move_the_model(one.system):
+        return None
     states = one.system.model.states
     rows: list[tuple[str, float]] = []
     if len(states) == 1:

@@ -20,6 +20,7 @@ from fracgui._dynamics.equilibria.search import Point, search, with_guess
 from fracgui._dynamics.findings import Findings
 from fracgui._dynamics.grid import Along, Grid
 from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.stability.assessment import assess
 from fracgui._dynamics.subject import Subject
 from fracgui._errors import InputError
 from fracgui._solvers.system import System
@@ -81,8 +82,12 @@ def searched_point(system: System, kind: str, near: Mapping[str, float], watch: 
     def is_positive(point: Point) -> bool:
         return bool((np.delete(point.x, list(found.constraints.held)) >= 0).all())
 
+    def fitness(point: Point) -> tuple[float, ...]:
+        can_be_stable = not assess(system, point, found.constraints).is_saddle
+        return present(point), is_positive(point), can_be_stable, point.x.sum()
+
     if kind == "endemic":
-        return max(found.points, key=lambda p: (present(p), is_positive(p), p.x.sum()))
+        return max(found.points, key=fitness)
     # With logistic growth the empty state is an equilibrium too, but not the one that is meant.
     most = max(map(present, found.points))
     partly = [point for point in found.points if 0 < present(point) < most and is_positive(point)]

@@ -1,6 +1,6 @@
-"""Equilibria at several values of the quantity, from which branches are followed."""
+"""Equilibria at several values of the varied quantities, from which branches are followed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from fracgui._dynamics.continuation.equations import Equations
 from fracgui._dynamics.equilibria.conservation import are_near_a_pole, scattered
 from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set
 from fracgui._dynamics.equilibria.continua import are_singular
-from fracgui._dynamics.equilibria.newton import NewtonSolver
+from fracgui._dynamics.equilibria.newton import Aim, NewtonSolver, converge_each
 from fracgui._dynamics.equilibria.roots import Roots
 from fracgui._dynamics.equilibria.search import keep_their_totals, likely_starts
 from fracgui._dynamics.equilibria.weights import evaluated
@@ -21,6 +21,7 @@ from fracgui._watch import Watch, silent
 SHARES = (*(np.roll(np.arange(1, 16), 6) / 16 + 0.00317).tolist(), 0.0107, 1e-5, 1 - 1e-5)
 PROGRESS = 0.3  # how much of a diagram's work the seeds are
 _STARTS = 72  # at each value
+_QUICK = Aim(iterations=30, tolerance=AT_REST, negligible=LAST_DIGIT)
 
 
 def seed_values(span: Span) -> Array:
@@ -60,15 +61,36 @@ def _descents(
     starts[:, : count // 2] = np.abs(starts[:, : count // 2])
     starts[:, 0] = 0
     chosen = likely_starts(Roots(system, _constraints_at(system, constraints)), (), 500, watch)
-    initial, (stage, *_) = system.vary({vary: values})
-    solver = NewtonSolver(system, constraints)
-    for k, value in enumerate(values):
-        solver.arrays.p[:] = np.append(stage.parameters[k], initial[k])[:, None]
-        if constraints.ratios is not None:
-            solver.arrays.constraints[:, 1:] = evaluated(constraints.ratios, np.array([[value]]))[0]
+    for k, solver in enumerate(_solvers_at(system, {vary: values}, constraints)):
         x = np.vstack([chosen, starts[k]])
         solver.descend(x, silent(watch, PROGRESS * k / len(values)))
-        yield np.column_stack([x, np.full(len(x), value)])
+        yield np.column_stack([x, np.full(len(x), values[k])])
+
+
+def roots_at(
+    system: System, changes: Mapping[str, Array], constraints: Constraints, count: int, watch: Watch
+) -> Iterator[Array]:
+    """Place by place, the roots that a few steps reach from `count` positive starts."""
+    places = len(next(iter(changes.values())))
+    starts = np.abs(scattered(system.initial, count * places))
+    for k, solver in enumerate(_solvers_at(system, changes, constraints) if places else ()):
+        watch(0.0)
+        x = starts[k * count : (k + 1) * count]
+        converge_each(solver.arrays, x, np.tile(solver.arrays.p[:, 0], (count, 1)), _QUICK)
+        yield x[~np.isnan(x[:, 0])]
+
+
+def _solvers_at(
+    system: System, changes: Mapping[str, Array], constraints: Constraints
+) -> Iterator[NewtonSolver]:
+    """One solver, set to each place in turn."""
+    initial, (stage, *_) = system.vary(changes)
+    solver = NewtonSolver(system, constraints)
+    for k, place in enumerate(np.column_stack(list(changes.values()))):
+        solver.arrays.p[:] = np.append(stage.parameters[k], initial[k])[:, None]
+        if constraints.ratios is not None:
+            solver.arrays.constraints[:, 1:] = evaluated(constraints.ratios, place[None])[0]
+        yield solver
 
 
 def _constraints_at(system: System, constraints: Constraints) -> Constraints:

@@ -22,10 +22,11 @@ from fracgui._dynamics.equilibria.constraints import (
     infection_free_start,
     present_lags,
 )
-from fracgui._dynamics.equilibria.continua import Continuum, are_singular
+from fracgui._dynamics.equilibria.continua import Continuum, are_singular, infected_on
 from fracgui._dynamics.equilibria.newton import NewtonSolver
 from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
 from fracgui._dynamics.equilibria.roots import Roots, coincide
+from fracgui._dynamics.equilibria.susceptibles import return_matrix
 from fracgui._dynamics.tolerances import CANCELLED, RUN_OFF, SAME, SAME_ROOT
 from fracgui._model.symbols import symbol
 from fracgui._model.tree import Node, fold
@@ -40,8 +41,8 @@ _FARTHEST = 1e7  # times a total; beyond it, rounding alone satisfies the law
 class Point:
     """An equilibrium. If `free` states can vary, it stands for a whole line or surface of them.
 
-    The accumulators in `growing` never come to rest here, and those in `arbitrary` rest at any
-    value. Both have their initial values in x.
+    The accumulators in `growing` never come to rest here, and those in `arbitrary` could rest at
+    other values. The first have their initial values in x.
     """
 
     x: Array
@@ -120,7 +121,8 @@ def _search(roots: Roots, origin: Array, watch: Watch, guesses: Sequence[Array])
             same = coincide(candidates, x) | continuum.holds(candidates)
             x, start = continuum.representative()
             is_new = all(
-                _can_differ(other, continuum) or not coincide(known, x)[0]
+                _can_differ(other, continuum)
+                or not (coincide(known, x)[0] or (other.is_flat and other.holds(x[None])[0]))
                 for other, known in continua
             )
             continua.append((continuum, x))
@@ -191,33 +193,43 @@ def _rank(x: Array) -> tuple[float, ...]:
 
 
 def with_accumulators(system: System, point: Point, origin: Array) -> Point:
-    """An accumulator at rest has the value that a total conserved since `origin` gives it."""
+    """Accumulators at rest have the values that the totals conserved since `origin` give them.
+
+    Where those leave a choice, as R + V = N does, it is that of a run without infection.
+    """
+    held = conserved_set(system).held
     x = point.x.copy()
-    growing = []
-    arbitrary = []
-    for i in conserved_set(system).held:
+    for i in held:  # what depends on a growing one grows too
         (f,), (sizes,) = rates_and_sizes(system, x)
-        if not abs(f[i]) <= SAME * sizes[i]:
-            growing.append(i)
-            x[i] = np.nan
-        elif (law := _law_of_accumulator(system, i, point.x, origin)) is not None:
-            change = law @ (origin - point.x)
-            x[i] += change if abs(change) > CANCELLED * (np.abs(law) @ np.abs(origin)) else 0.0
-        else:
-            arbitrary.append(i)
-    x[growing] = point.x[growing]
+        x[i] = x[i] if abs(f[i]) <= SAME * sizes[i] else np.nan
+    growing = [i for i in held if np.isnan(x[i])]
+    resting = [i for i in held if i not in growing]
+    x = point.x.copy()
+    laws = _laws_with(system, resting, x, origin)
+    alone = laws[np.count_nonzero(laws[:, resting], axis=1) == 1]
+    arbitrary = [i for i in resting if not alone[:, i].any()]
+    if arbitrary and (infected := infected_on(system, x, (*point.free, *held))):
+        origin = return_matrix(system, infected, conserved_set(system).laws) @ origin
+        laws = _laws_with(system, resting, x, origin, infected)
+    missing = laws @ (origin - x)
+    missing[np.abs(missing) <= CANCELLED * (np.abs(laws) @ np.abs(origin))] = 0
+    x[resting] += np.linalg.pinv(laws[:, resting]) @ missing
     return Point(x, point.free, tuple(growing), tuple(arbitrary))
 
 
-def _law_of_accumulator(system: System, state: int, x: Array, origin: Array) -> Array | None:
-    """A total that holds the state, and that a run from `origin` to x keeps to."""
-    laws = conservation_laws(system, [state, *_moving(system)])
-    if not len(laws) or not laws[0, state]:
-        return None
-    zero = np.flatnonzero((x == 0) & (origin == 0) & (np.arange(len(x)) != state)).tolist()
-    if present_lags(system).any() and broken_by_delays(system, laws, staying_zero(system, zero))[0]:
-        return None
-    return laws[0]
+def _laws_with(
+    system: System, resting: list[int], x: Array, origin: Array, absent: Sequence[int] = ()
+) -> Array:
+    """The totals that hold some of `resting`, and that a run from `origin` to x keeps to."""
+    if not resting:
+        return np.zeros((0, len(x)))
+    moving = [i for i in _moving(system) if i not in absent]
+    laws = conservation_laws(system, [*resting, *moving], absent)
+    laws = laws[laws[:, resting].any(axis=1)]
+    if not present_lags(system).any():
+        return laws
+    zero = staying_zero(system, [i for i in _moving(system) if x[i] == origin[i] == 0])
+    return laws[~broken_by_delays(system, laws, zero)]
 
 
 def _one_root(roots: Roots, candidates: Array, x: Array) -> tuple[Array, Array]:

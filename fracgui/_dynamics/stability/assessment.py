@@ -54,6 +54,11 @@ class Assessment:
         return bool(is_smooth) and not why_not_covered(self.system)
 
     @property
+    def is_saddle(self) -> bool:
+        """Whether det(−J) < 0. A real root is then unstable, whatever the orders and lags are."""
+        return bool(np.prod(np.sign(-self.eigenvalues.real[self.eigenvalues.imag == 0])) < 0)
+
+    @property
     def _is_caputo(self) -> bool:
         operator = self.system.operator
         return operator.is_plain and not operator.is_discrete and not self.is_delayed
@@ -75,7 +80,7 @@ class Assessment:
 
     def critical_orders_of(self, position: int) -> list[float]:
         """The same for the order of one independent state, with the others as they are."""
-        if not self.has_equation or criteria.are_zero(self.linear.values).any():
+        if not self.has_equation or self.is_saddle or criteria.are_zero(self.linear.values).any():
             return []
 
         def verdict_at(own: Array) -> Array:

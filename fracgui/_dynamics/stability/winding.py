@@ -18,6 +18,7 @@ ON_THE_RAY = -1
 GAVE_UP = -2
 _MOST_STEPS = 200_000
 _ON_A_ROOT = 1e-12  # only a root on the ray forces a step this short
+_OUT_OF_PLAY = 50.0  # of |log g|; beyond it, a state's g or its column of J is lost in rounding
 
 
 @kernel
@@ -50,7 +51,8 @@ def roots_within(
                 - total / math.pi
             )
         # |d log g / d log s| is at most this, and D changes by det(1 + M⁻¹ ΔG).
-        rate = 1.7 * (math.exp(radius) + highest_of(orders)) if is_discrete else highest_of(orders)
+        rate = _pace(orders, radius)
+        rate = 1.7 * (math.exp(radius) + rate) if is_discrete else rate
         reach = min(0.7, 2 / size) / (1.3 * _spectral_bound(matrix, g, vector, scratch) + 1e-300)
         step = min(0.5, reach) / rate
         if step < _ON_A_ROOT:
@@ -60,6 +62,18 @@ def roots_within(
         else:
             radius = min(last, radius + step)
     return GAVE_UP
+
+
+@inlined
+def _pace(orders: Array, radius: float) -> float:
+    """The highest order in play. A state out of play only keeps a step from reaching its range.
+
+    Beside an order of 0.001, the others are out of play along nearly all of the ray.
+    """
+    pace = 0.0
+    for order in orders:
+        pace = max(pace, order / max(1.0, order * abs(radius) - _OUT_OF_PLAY))
+    return pace
 
 
 @inlined
@@ -109,7 +123,8 @@ def symbols(orders: Array, is_discrete: bool, radius: float, turn: float, g: Arr
         base = base - s / 2 + s * s / 24 if radius < -9 else cmath.log(1 - cmath.exp(-s))
     for i in range(len(orders)):
         power = shift + orders[i] * base
-        g[i] = cmath.rect(math.exp(min(power.real, 200.0)), power.imag)
+        size = max(-_OUT_OF_PLAY, min(power.real, _OUT_OF_PLAY))
+        g[i] = cmath.rect(math.exp(size), power.imag)
 
 
 @inlined
