@@ -15,10 +15,11 @@ from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.compartments.infection import Infection, completed
 from fracgui._dynamics.equilibria.constraints import infection_free_start
-from fracgui._dynamics.findings import Findings, Kind, answer, note
+from fracgui._dynamics.findings import Findings, Kind, answer, note, warn
 from fracgui._dynamics.r0.conventions import usual_readings
 from fracgui._dynamics.r0.disease_free import DiseaseFree, place_text
 from fracgui._dynamics.r0.formula import formula
+from fracgui._dynamics.r0.invasion import WrongTerms
 from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
 from fracgui._dynamics.r0.one_point import reproduction_number
 from fracgui._dynamics.stability.coverage import why_not_covered
@@ -91,7 +92,11 @@ class ReproductionNumber(Analysis, frozen=True, tag="reproduction-number"):
 
 def _numbers(method: NextGeneration, watch: Watch) -> Result:
     system = method.system
-    number, found, doubts = reproduction_number(method, watch)
+    try:
+        number, found, doubts = reproduction_number(method, watch)
+    except WrongTerms as error:
+        return Result(_table(np.nan), (), warn(Kind.NO_R0, f"There is no R₀: {error}."))
+    method = method.at(found.x)
     (f,), (v,) = method.matrices(found.x, system.parameters)
     names = system.model.parameters
     indices = np.array([method.sensitivity(found, i, number, watch) for i in range(len(names))])
@@ -122,7 +127,7 @@ def _numbers(method: NextGeneration, watch: Watch) -> Result:
         *usual_readings(method, found.x),
     )
     return Result(
-        Table(("R0",), (np.array([number]),)),
+        _table(number),
         (_bars(names, np.nan_to_num(indices), number),),
         findings,
         (Heading(f"R₀ = {number_text(number, 9)}"), *report),
@@ -130,8 +135,12 @@ def _numbers(method: NextGeneration, watch: Watch) -> Result:
     )
 
 
+def _table(number: float) -> Table:
+    return Table(("R0",), (np.array([number]),))
+
+
 def _outcome(system: System, number: float, doubts: Findings) -> str:
-    if any(each.kind in (Kind.NO_R0, Kind.NO_THRESHOLD) for each in doubts):
+    if any(each.kind == Kind.NO_THRESHOLD for each in doubts):
         return "but see the warning"
     if why_not_covered(system):
         return "it is no proved threshold for this model"
@@ -182,8 +191,10 @@ def _states_table(method: NextGeneration, found: DiseaseFree) -> Table:
 
 def _with_formula(parts: Sequence[Any]) -> Result:
     result: Result = parts[0]
-    formula = (Formula(r"\mathcal{R}_0", parts[1]),) if parts[1] else ()
-    return replace(result, report=(result.report[0], *formula, *result.report[1:]))
+    if not (parts[1] and result.report):
+        return result
+    heading, *rest = result.report
+    return replace(result, report=(heading, Formula(r"\mathcal{R}_0", parts[1]), *rest))
 
 
 def _bars(names: tuple[str, ...], indices: Array, number: float) -> Plot:

@@ -117,7 +117,7 @@ def _lyapunov_function(
     system = study.system
     method = NextGeneration(system, study.given_infection)
     number, state, doubts = reproduction_number(method, watch)
-    (f,), (v,) = method.matrices(state.x, system.parameters)
+    (f,), (v,) = method.at(state.x).matrices(state.x, system.parameters)
     weights = lyapunov_weights(f, v)
     values = run.x[:, method.infected] @ weights
     names = [symbol_latex(symbol(system.model.states[i])) for i in method.infected]

@@ -5,7 +5,6 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from fracgui._dynamics.compartments.flows import Flow
-from fracgui._dynamics.compartments.products import Term
 
 
 class Evidence(IntEnum):
@@ -34,11 +33,6 @@ def contacts_in(flows: Sequence[Flow]) -> list[Contact]:
     return [contact for contact in found if contact]
 
 
-def needed(term: Term) -> frozenset[int]:
-    """The states that a term grows with."""
-    return frozenset().union(*term.zeros)
-
-
 def reached(starts: Iterable[int], links: Mapping[int, set[int]]) -> set[int]:
     """The starts, and all that their links lead to."""
     found = set(starts)
@@ -60,17 +54,18 @@ def _contact(flow: Flow, target: int, own: Mapping[int | None, list[Flow]]) -> C
     if flow.source is not None and term.needs(flow.source):
         return taking(flow.source, Evidence.MOVED) if len(term.zeros) > 1 else None
     if len(term.zeros) > 1:
-        candidates = [state for state in sorted(needed(term) - {target}) if term.needs(state)]
+        candidates = [state for state in sorted(term.needed - {target}) if term.needs(state)]
         for state in candidates:
             losses = [other.term for other in own.get(state, ()) if other.source == state]
             if any(set(loss.zeros) == set(term.zeros) for loss in losses):
-                is_delayed = term.shape != term.resting_shape
-                return taking(state, Evidence.MOVED if is_delayed else Evidence.CHANGED)
+                return taking(state, Evidence.MOVED if term.is_delayed else Evidence.CHANGED)
         for state in candidates:
-            others = needed(term) - {state}
+            others = term.needed - {state}
             if any(o.term.needs(state) and o.term.states & others for o in own.get(state, ())):
                 return taking(state, Evidence.CHANGED)
     remainders = [factor for factor, power in term.powers if factor.is_remainder and power > 0]
-    if term.zeros and any(target in factor.states for factor in remainders):
-        return Contact(flow, target, None, needed(term), Evidence.IMPLIED)
+    # Bacteria that are shed, and grow logistically, have no susceptibles.
+    is_shed = term.needs(target) and any(o.maker is not None for o in own.get(target, ()))
+    if term.zeros and any(target in factor.states for factor in remainders) and not is_shed:
+        return Contact(flow, target, None, term.needed, Evidence.IMPLIED)
     return None

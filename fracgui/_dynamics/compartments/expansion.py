@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
 
+from fracgui._dynamics.compartments.netting import cancelled, netted
 from fracgui._dynamics.compartments.products import (
     ATOM,
     Factor,
+    Key,
     Term,
     negated,
     number_source,
     rounded,
-    sum_text,
     whole,
 )
 from fracgui._dynamics.compartments.vanishing import ALWAYS, ones_after, zeros_after
@@ -48,17 +49,21 @@ def right_sides(model: Model) -> list[list[Term]]:
     for name in TopologicalSorter(needs).static_order():
         known[name] = _named(defined[name].name, fold([defined[name].expression], describe)[0])
     sides = fold([line.expression for line in model.statements if line.is_state], describe)
-    return [
-        _netted([part for term in _summands(side) for part in _split(term, state)], state)
-        for state, side in enumerate(sides)
-    ]
+    keys = [{term.key for term in _summands(side)} for side in sides]
+    return netted(
+        [
+            [part for term in _summands(side) for part in _split(term, state, keys)]
+            for state, side in enumerate(sides)
+        ]
+    )
 
 
-def opened(term: Term) -> list[Term]:
+def opened(term: Term, only_totals: bool = False) -> list[Term]:
     """A term with its definitions and totals multiplied out one level further."""
     terms: Sequence[Term] = [Term(term.number)]
     for factor, power in term.powers:
         can_open = power == 1 and factor.terms and not factor.is_remainder
+        can_open = can_open and (not only_totals or _is_total(factor))
         inner = factor.terms if can_open else [whole(factor, power)]
         if len(terms) * len(inner) > _MOST_TERMS:
             return [term]
@@ -85,9 +90,12 @@ def _number(value: float) -> Factor:
 
 def _named(name: str, body: Factor) -> Factor:
     """λ or N stands for itself, and a word such as `infection` for what it is defined as."""
+    body = replace(body, terms=tuple(cancelled(body.terms)) or body.terms)
     terms = _operand(body)
     is_word = not symbol(name).is_letter and len(body.text) <= _LONGEST_WRITTEN_OUT
-    is_open = (is_word and not _is_total(body)) or any(term.number < 0 for term in terms)
+    hides = not _is_remainder(body) and any(f.is_remainder for t in terms for f, _ in t.powers)
+    is_force = all(term.number > 0 and len(term.zeros) == len(terms[0].zeros) < 2 for term in terms)
+    is_open = (is_word and not _is_total(body)) or hides or not is_force
     if _is_total(body):
         terms = body.terms
     return replace(
@@ -150,7 +158,7 @@ def _terms(op: str, args: list[Factor]) -> tuple[Term, ...]:
         if len(left) * len(right) <= _MOST_TERMS:
             terms = tuple(a.times(b) for a in left for b in right)
     elif op == "/":
-        below = _summands(args[1])
+        below = cancelled(_summands(args[1]))
         inverse = below[0].inverse() if len(below) == 1 else whole(args[1], -1)
         terms = tuple(term.times(inverse) for term in _operand(args[0]))
     is_moderate = all(math.isfinite(term.number) and term.degree < 100 for term in terms)
@@ -175,54 +183,32 @@ def _is_total(factor: Factor) -> bool:
 
 
 def _is_remainder(factor: Factor) -> bool:
-    """1 − p, a − b, N − S − I, 1 − (S + I)/K and 1 − exp(−β·I) are; β·S − γ is not."""
+    """N − S − I, 1 − (S + I)/K and 1 − exp(−β·I) are; β·S − γ and 1 − p are not."""
     taken = [term for term in factor.terms if term.number < 0]
     given = [term for term in factor.terms if term.number > 0]
-    if not taken or not given or any(term.states for term in given):
+    if len(given) != 1 or given[0].states or not taken or not all(t.states for t in taken):
         return False
-    if not factor.states:
-        return all(term.powers for term in taken)
-    moving = [term for term in taken if term.states]
-    is_share = len(given) == 1 and not given[0].powers and len({t.rate for t in moving}) == 1
-    return is_share or all(term.is_bare_state for term in moving)
+    is_linear = all(term.zeros and term.moving_degree == 1 for term in taken)
+    is_share = is_linear and given[0].key == (1, 1) and len({term.rate for term in taken}) == 1
+    return is_share or bool(factor.zeros) or all(term.is_bare_state for term in taken)
 
 
-def _split(term: Term, state: int) -> list[Term]:
-    """In the equation of S, μ·(N − S) is births and deaths."""
-    moving = [(factor, power) for factor, power in term.powers if factor.states]
-    if len(moving) != 1 or moving[0][1] != 1 or not moving[0][0].is_remainder:
-        return [term]
-    remainder = moving[0][0]
-    parts = remainder.terms
-    if len(parts) == 1:  # a definition
-        parts = parts[0].powers[0][0].terms
-    losses = [part for part in parts if part.states]
-    if not all(loss.needs(state) for loss in losses):
-        return [term]
-    fixed = [part for part in parts if not part.states]
-    rest = term.times(whole(remainder, -1))
-    return [rest.times(part) for part in (_gathered(fixed), *losses)]
+def _split(term: Term, state: int, written: list[set[Key]]) -> list[Term]:
+    """A term whose bracket holds several flows, as those flows.
 
-
-def _netted(terms: list[Term], state: int) -> list[Term]:
-    """In the equation of A, σ·E − p·σ·E is one gain: A cannot lose what depends on E alone."""
-    terms = [term for term in terms if term.number]
-    for loss in [t for t in terms if t.number < 0 and t.zeros and state not in t.states]:
-        for i, gain in enumerate(terms):
-            if gain.number > 0 and gain.shape == loss.shape:
-                share = loss.times(gain.inverse())
-                if not share.states and all(power > 0 for _, power in share.powers):
-                    terms[i] = _gathered([Term(1.0), share]).times(gain)
-                    terms.remove(loss)
-                    break
-    return terms
-
-
-def _gathered(terms: list[Term]) -> Term:
-    """Terms without a state as one."""
-    if len(terms) == 1:
-        return terms[0]
-    mark = sum(math.copysign(1, term.number) * term.rate for term in terms)
-    parameters = frozenset().union(*(term.parameters for term in terms))
-    factor = Factor(sum_text(terms), mark, mark, PRECEDENCE["+"], parameters=parameters)
-    return whole(replace(factor, terms=tuple(terms), is_remainder=True))
+    β·(S + V)·I is two contacts. In the equation of S, μ·(N − S) is births and deaths, and
+    I·(1 − β·S) is recovery and infection, since β·S·I is `written` elsewhere.
+    """
+    if len(term.zeros) > 1:
+        return opened(term, only_totals=True)
+    for remainder in (f for f, power in term.powers if f.is_remainder and power == 1):
+        inner = remainder.terms
+        if len(inner) == 1:  # a definition
+            inner = inner[0].powers[0][0].terms
+        rest = term.times(whole(remainder, -1))
+        parts = [rest.times(part) for part in inner]
+        is_own = not rest.states and all(part.needs(state) for part in parts if part.states)
+        moved = {part.opposite.key for part in parts if len(part.zeros) > 1}
+        if is_own or any(moved & keys for k, keys in enumerate(written) if k != state):
+            return parts
+    return [term]

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -28,6 +29,13 @@ class Flow(NamedTuple):
     @property
     def is_transfer(self) -> bool:
         return self.source is not None and self.target is not None
+
+    @property
+    def maker(self) -> int | None:
+        """The state that sheds it, and loses nothing by that."""
+        makers = self.term.needed
+        is_shed = self.source is None and len(makers) == 1 and self.target not in self.term.states
+        return min(makers) if is_shed else None
 
 
 class _Entry(NamedTuple):
@@ -57,6 +65,7 @@ def _flows(lines: tuple[str, ...]) -> tuple[Flow, ...]:
     entries = _match_deeply(entries, flows, _DEEPEST_DEFINITION)
     entries = _match_deeply(entries + last, flows, _DEEPEST_DEFINITION)
     entries = _match(entries, flows, lambda term: term.resting_shape)
+    entries = _match_in_part(entries, flows)
     for state, term in births + entries:
         flows.append(Flow(None, state, term) if term.number > 0 else Flow(state, None, term.size))
     return tuple(flows)
@@ -139,3 +148,16 @@ def _flows_between(entry: _Entry, shares: tuple[_Entry, ...]) -> Iterator[Flow]:
             yield Flow(entry.state, share.state, share.term)
         else:
             yield Flow(share.state, entry.state, share.term.size)
+
+
+def _match_in_part(entries: list[_Entry], flows: list[Flow]) -> list[_Entry]:
+    """Where rates are numbers, the 0.12·I that I loses holds the 0.1·I that R gains."""
+    plain = [e for e in entries if e.term.degree == 1 and e.term.zeros and not e.term.parameters]
+    left = {entry: entry.term.number for entry in entries}
+    for gain, loss in ((gain, loss) for gain in plain for loss in plain):
+        is_moved = gain.term.needs(loss.state) and gain.term.shape == loss.term.shape
+        if is_moved and gain.state != loss.state and 0 < left[gain] < -left[loss]:
+            flows.append(Flow(loss.state, gain.state, gain.term))
+            left[loss] += left[gain]
+            left[gain] = 0.0
+    return [_Entry(e.state, replace(e.term, number=number)) for e, number in left.items() if number]

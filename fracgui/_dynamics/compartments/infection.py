@@ -45,3 +45,14 @@ def completed(model: Model, given: Infection) -> Infection:
         )
     names = given.infected or tuple(model.states[i] for i in infected)
     return replace(given, infected=names, new_infections=tuple(terms.items()))
+
+
+@lru_cache(maxsize=64)
+def choices(model: Model, given: Infection) -> list[Infection]:
+    """`completed`, and then those to fall back on where the infected multiply without contacts."""
+    first = replace(completed(model, given), disease_free=())
+    if given.new_infections:
+        return [first]
+    transmission = transmission_of(model)
+    splits = transmission.splits([*map(model.state_index, first.infected)])
+    return [Infection(first.infected, tuple(transmission.by_state(s).items())) for s in splits]

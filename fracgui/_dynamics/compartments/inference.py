@@ -8,8 +8,9 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cached_property, lru_cache
+from itertools import accumulate
 
-from fracgui._dynamics.compartments.contacts import Contact, Evidence, contacts_in, needed, reached
+from fracgui._dynamics.compartments.contacts import Contact, Evidence, contacts_in, reached
 from fracgui._dynamics.compartments.flows import Flow, flows_of
 from fracgui._dynamics.compartments.products import sum_text
 from fracgui._model.model import Model, parse_model
@@ -41,7 +42,7 @@ class Transmission:
     def drivers(self, flow: Flow) -> frozenset[int]:
         """The states that make a flow. Those that a contact only uses up are not among them."""
         contact = self._contact_of.get(flow)
-        return contact.drivers if contact else needed(flow.term)
+        return contact.drivers if contact else flow.term.needed
 
     def cycle_through(self, state: int) -> frozenset[int]:
         return frozenset(reached([state], self._feeds) & reached([state], self._fed_by))
@@ -112,7 +113,7 @@ class Transmission:
         return [
             flow
             for flow in self._productions(infected)
-            if flow.target in entered or flow.target in needed(flow.term)
+            if flow.target in entered or flow.target in flow.term.needed or flow.is_transfer
         ]
 
     def shedding(self, infected: Collection[int]) -> list[Flow]:
@@ -121,7 +122,13 @@ class Transmission:
         return [flow for flow in self._productions(infected) if flow not in offspring]
 
     def new_infections(self, infected: Collection[int]) -> list[Flow]:
-        return [contact.flow for contact in self.infections(infected)] + self.offspring(infected)
+        return next(iter(self.splits(infected)), [])
+
+    def splits(self, infected: Collection[int]) -> list[list[Flow]]:
+        """What may count as new infections: contacts, then also offspring, then shedding too."""
+        contacts = [contact.flow for contact in self.infections(infected)]
+        parts = (contacts, self.offspring(infected), self.shedding(infected))
+        return list(accumulate(filter(None, parts)))
 
     def by_state(self, flows: list[Flow]) -> dict[str, str]:
         """What some flows bring to each state, in the equation language."""
@@ -214,10 +221,10 @@ class Transmission:
             return is_linear or not is_supplied
         if contact.evidence == Evidence.CHANGED:
             prey = contact.susceptible
-            breeds = any(flow.target == prey and needed(flow.term) == {prey} for flow in gains)
+            breeds = any(flow.target == prey and flow.term.needed == {prey} for flow in gains)
             is_escape = any(f.ones for flow in gains for f, _ in flow.term.powers if f.states)
             return len(cycle) > 1 or not breeds or is_escape
-        if any(other.susceptible in cycle for other in self.contacts):
+        if any(c.susceptible in cycle and c.target not in cycle for c in self.contacts):
             return False
         losses = [flow.term for flow in self.flows if flow.source in cycle]
         return any(len(cycle) > 1 or not loss.is_bare_state for loss in losses)

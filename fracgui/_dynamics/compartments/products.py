@@ -7,10 +7,10 @@ expressions, however they are arranged, so terms are compared without any algebr
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 from fracgui._arrays import significant
-from fracgui._dynamics.compartments.vanishing import Conditions
+from fracgui._dynamics.compartments.vanishing import ALWAYS, Conditions, both
 from fracgui._dynamics.structure.dependence import applied
 from fracgui._model.parser import PRECEDENCE
 from fracgui._model.symbols import Symbol
@@ -32,13 +32,14 @@ class Factor:
     ones: Conditions = ()
     terms: tuple["Term", ...] = ()
     is_closed: bool = False  # stays whole until its terms are needed, as N = S + I + R does
-    is_remainder: bool = False  # such as 1 − p or N − I, which is positive and stays whole
+    is_remainder: bool = False  # such as N − I, which is positive and stays whole
 
     def bracketed(self, precedence: int) -> str:
         return self.text if self.precedence >= precedence else f"({self.text})"
 
 
 Powers = tuple[tuple[Factor, int], ...]
+Key = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,17 @@ class Term:
         return tuple(dict.fromkeys(found))
 
     @cached_property
+    def needed(self) -> frozenset[int]:
+        """The states that it grows with."""
+        return frozenset().union(*self.zeros)
+
+    @property
+    def where_minus_one(self) -> Conditions:
+        """As −exp(−β·I) is without I."""
+        ones = (factor.ones for factor, _ in self.powers)
+        return reduce(both, ones, ALWAYS) if math.isclose(self.number, -1) else ()
+
+    @cached_property
     def rate(self) -> float:
         """The mark of the factors without a state, and without the sign."""
         return abs(self.number) * _product((f.mark, n) for f, n in self.powers if not f.states)
@@ -73,9 +85,22 @@ class Term:
     def resting_shape(self) -> float:
         return rounded(_product((f.resting_mark, n) for f, n in self.powers if f.states))
 
+    @cached_property
+    def key(self) -> Key:
+        """Equal for equal terms."""
+        return self.shape, rounded(math.copysign(1, self.number) * self.rate)
+
+    @property
+    def is_delayed(self) -> bool:
+        return self.shape != self.resting_shape
+
     @property
     def degree(self) -> int:
         return sum(abs(power) for _, power in self.powers)
+
+    @property
+    def moving_degree(self) -> int:
+        return sum(abs(power) for factor, power in self.powers if factor.states)
 
     @property
     def is_bare_state(self) -> bool:
@@ -85,6 +110,14 @@ class Term:
     @property
     def size(self) -> "Term":
         return replace(self, number=abs(self.number))
+
+    @cached_property
+    def opposite(self) -> "Term":
+        return replace(self, number=-self.number)
+
+    @property
+    def has_remainder(self) -> bool:
+        return any(f.is_remainder and f.states and power > 0 for f, power in self.powers)
 
     def needs(self, state: int) -> bool:
         """Whether it is zero without that state."""
@@ -107,7 +140,7 @@ def whole(factor: Factor, power: int = 1) -> Term:
 
 
 def negated(terms: Iterable[Term]) -> tuple[Term, ...]:
-    return tuple(Term(-term.number, term.powers) for term in terms)
+    return tuple(term.opposite for term in terms)
 
 
 def rounded(mark: float) -> float:
@@ -118,13 +151,47 @@ def number_source(value: float) -> str:
     return f"{value:.15g}"
 
 
+def gathered(terms: Sequence[Term]) -> Term:
+    """A sum that is taken to have the sign of its first term, as one product."""
+    if len(terms) == 1:
+        return terms[0]
+    common = replace(_common(terms), number=terms[0].number)
+    rest = tuple(term.times(common.inverse()) for term in terms)
+    if not any(term.powers for term in rest):
+        return replace(common, number=sum(term.number for term in terms))
+    keys = sorted(term.key for term in terms)
+    for share in rest[1:] if len(terms) > 2 and not rest[0].powers else ():
+        half = [term for term in terms if term.times(share).key in keys]
+        if sorted(part.key for term in half for part in (term, term.times(share))) == keys:
+            return gathered([rest[0], share]).times(gathered(half))
+    bracket = Factor(
+        _plain_sum(rest),
+        sum(t.number * _product((f.mark, n) for f, n in t.powers) for t in rest),
+        sum(t.number * _product((f.resting_mark, n) for f, n in t.powers) for t in rest),
+        PRECEDENCE["+"],
+        frozenset().union(*(term.states for term in rest)),
+        frozenset().union(*(term.parameters for term in rest)),
+        zeros=rest[1].where_minus_one if len(rest) == 2 and not rest[0].powers else (),
+        terms=rest,
+        is_remainder=True,
+    )
+    return common.times(whole(bracket)) if bracket.states else whole(bracket).times(common)
+
+
+def _common(terms: Sequence[Term]) -> Term:
+    """The highest power of each factor that all the terms have."""
+    each = [{rounded(factor.mark): power for factor, power in term.powers} for term in terms]
+    powers = []
+    for factor, _ in terms[0].powers:
+        found = [own.get(rounded(factor.mark), 0) for own in each]
+        if min(found) * max(found) > 0:
+            powers.append((factor, min(found, key=abs)))
+    return Term(1.0, tuple(powers))
+
+
 def sum_text(terms: Sequence[Term]) -> str:
     """A sum in the equation language, with its common factors taken out."""
-    shared = [{(rounded(f.mark), power) for f, power in term.powers} for term in terms]
-    everywhere = set.intersection(*shared)
-    common = Term(
-        1.0, tuple(p for p in terms[0].powers if (rounded(p[0].mark), p[1]) in everywhere)
-    )
+    common = _common(terms)
     if len(terms) == 1 or not common.powers:
         return _plain_sum(terms)
     rest = [term.times(common.inverse()) for term in terms]

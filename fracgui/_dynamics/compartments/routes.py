@@ -3,7 +3,6 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from fracgui._dynamics.compartments.contacts import needed
 from fracgui._dynamics.compartments.flows import Flow
 from fracgui._dynamics.compartments.inference import Transmission
 from fracgui._dynamics.compartments.products import sum_text
@@ -32,9 +31,7 @@ def routes_of(transmission: Transmission) -> list[Route]:
     contacts = {contact.flow: contact for contact in transmission.contacts}
     groups: dict[tuple[int | None, int | None, int | None], list[Flow]] = defaultdict(list)
     for flow in transmission.flows:
-        makers = needed(flow.term)
-        is_shed = flow.source is None and len(makers) == 1 and flow.target not in flow.term.states
-        groups[flow.source, flow.target, min(makers) if is_shed else None].append(flow)
+        groups[flow.source, flow.target, flow.maker].append(flow)
     routes = []
     for ends, flows in groups.items():
         found = [contacts[flow] for flow in flows if flow in contacts]

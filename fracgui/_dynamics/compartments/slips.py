@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 
-from fracgui._dynamics.compartments.contacts import needed
 from fracgui._dynamics.compartments.flows import Flow
 from fracgui._dynamics.compartments.inference import Transmission, transmission_of
-from fracgui._dynamics.compartments.products import Term, rounded, sum_text
+from fracgui._dynamics.compartments.products import sum_text
 from fracgui._errors import InputError
 from fracgui._model.lexer import scan
 from fracgui._model.model import Model, parse_model
@@ -113,8 +112,8 @@ def _changed_terms(transmission: Transmission) -> Iterator[str]:
     transfers = [flow for flow in flows if flow.is_transfer]
     if not transmission.infected and not any(flow.term.parameters for flow in transfers):
         return
-    counted = {_value(flow.term) for flow in transfers}
-    gains = [f for f in flows if f.source is None and _value(f.term) not in counted]
+    counted = {flow.term.key for flow in transfers}
+    gains = [f for f in flows if f.source is None and f.term.key not in counted]
     losses = [f for f in flows if f.target is None and f.term.states and f.term.parameters]
     deaths = Counter(loss.term.rate for loss in losses)
     for gain in gains:
@@ -149,7 +148,7 @@ def _is_slip(transmission: Transmission, loss: Flow, gain: Flow) -> bool:
     below = {factor.mark for factor, power in loss.term.powers if power < 0}
     if not dropped and not (added and added[0].mark in below):
         return False
-    if len(needed(loss.term)) > 1:
+    if len(loss.term.needed) > 1:
         return gain.target in transmission.infected and loss.source not in transmission.infected
     is_own_rate = any(f.source == gain.target and f.term.rate == gain.term.rate for f in flows)
     return is_own_rate or transmission.holds_people(gain.target)
@@ -162,7 +161,7 @@ def _same_signs(transmission: Transmission) -> Iterator[str]:
         state = target if source is None else source
         if state is None or None not in (source, target) or not (term.zeros and term.parameters):
             continue
-        other = seen.setdefault((source is None, _value(term)), state)
+        other = seen.setdefault((source is None, term.key), state)
         if source is None:
             is_own = term.needs(state) or term.needs(other)
             is_odd = len(term.zeros) > 1 and is_own and frozenset(term.zeros) not in lost
@@ -172,7 +171,3 @@ def _same_signs(transmission: Transmission) -> Iterator[str]:
             verb = "arrives in" if source is None else "leaves"
             names = f"{transmission.states[other]} and {transmission.states[state]}"
             yield f"{sum_text([term])} {verb} both {names}. Is a sign wrong?"
-
-
-def _value(term: Term) -> tuple[float, float]:
-    return term.shape, rounded(term.rate)

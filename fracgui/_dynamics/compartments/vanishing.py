@@ -16,9 +16,9 @@ def zeros_after(op: str, zeros: Sequence[Conditions], ones: Sequence[Conditions]
     if op in ("*", "min"):
         return _simplest((*zeros[0], *zeros[1]))
     if op in ("+", "max", "if"):
-        return _both(zeros[-2], zeros[-1])
+        return both(zeros[-2], zeros[-1])
     if op == "-":
-        return _simplest((*_both(*zeros), *_both(*ones)))
+        return _simplest((*both(*zeros), *both(*ones)))
     if op == "log":
         return ones[0]
     return zeros[0] if op in ("/", "^", *_ZERO_AT_ZERO) else ()
@@ -27,17 +27,17 @@ def zeros_after(op: str, zeros: Sequence[Conditions], ones: Sequence[Conditions]
 def ones_after(op: str, zeros: Sequence[Conditions], ones: Sequence[Conditions]) -> Conditions:
     """Where an operation gives 1, which is needed for 1 − exp(−β·I)."""
     if op in ("*", "/"):
-        return _both(*ones)
+        return both(*ones)
     if op == "+":
-        return _simplest((*_both(ones[0], zeros[1]), *_both(zeros[0], ones[1])))
+        return _simplest((*both(ones[0], zeros[1]), *both(zeros[0], ones[1])))
     if op == "-":
-        return _both(ones[0], zeros[1])
+        return both(ones[0], zeros[1])
     if op == "^":
         return _simplest((*ones[0], *zeros[1]))
     return zeros[0] if op == "exp" else ()
 
 
-def _both(first: Conditions, second: Conditions) -> Conditions:
+def both(first: Conditions, second: Conditions) -> Conditions:
     return _simplest(a | b for a in first for b in second)
 
 

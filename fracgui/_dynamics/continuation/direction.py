@@ -10,7 +10,7 @@ from fracgui._dynamics.continuation.atlas import Atlas
 from fracgui._dynamics.continuation.branch import Branch
 from fracgui._dynamics.continuation.tracing import FOLD, SAME_PLACE
 from fracgui._dynamics.findings import Findings
-from fracgui._dynamics.r0.many_points import ReproductionNumbers, next_generation
+from fracgui._dynamics.r0.many_points import ReproductionNumbers, gaps_in, next_generation
 from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
 from fracgui._dynamics.r0.one_point import doubts_at
 from fracgui._dynamics.stability.criteria import STABLE
@@ -54,16 +54,22 @@ def numbers_along(subject: Subject, atlas: Atlas, watch: Watch) -> tuple[list[Ar
     rows = np.searchsorted(free.u[:, -1], values).clip(1, len(free.u) - 1)
     u = free.curve.on_arcs_at(free.u[rows - 1], free.u[rows], values)
     numbers = method.numbers(u[:, :-1], free.judge.parameters(u))
-    x, value = np.split(u[len(u) // 2], [-1])
-    there = NextGeneration(atlas.system.with_values({atlas.axis.vary: value[0]}), method.given)
-    return np.split(numbers[places], ends), doubts_at(there, x, watch) + OF_R0.notes(atlas.system)
+    known = u[np.isfinite(numbers)] if np.isfinite(numbers).any() else u
+    *x, value = known[len(known) // 2]
+    there = NextGeneration(atlas.system.with_values({atlas.axis.vary: value}), method.given)
+    doubts = gaps_in(numbers) + doubts_at(there, np.array(x), watch) + OF_R0.notes(atlas.system)
+    return np.split(numbers[places], ends), doubts
 
 
 def _only_disease_free(atlas: Atlas, method: NextGeneration) -> Branch | None:
     """The disease-free branch, if it spans the axis and leaves no doubt of the state for R0."""
     found = [one for one in atlas.branches if not one.u[:, method.infected].any()]
     found = [one for one in found if not one.are_negative.all()]
-    if len(found) != 1 or method.chosen or atlas.has_continuum:
+    may_drift = np.ptp(atlas.system.orders) > 0 or atlas.system.model.delays
+    is_doubtful = (
+        method.chosen or atlas.has_continuum or (may_drift and len(atlas.constraints.laws))
+    )
+    if len(found) != 1 or is_doubtful:
         return None
     (free,) = found
     is_whole = (np.diff(free.u[:, -1]) > 0).all() and free.curve.is_at_an_end(free.u[[0, -1]]).all()

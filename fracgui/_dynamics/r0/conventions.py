@@ -25,8 +25,8 @@ def unsure_readings(method: NextGeneration, x: Array, watch: Watch) -> Findings:
     """Warnings, where what was inferred has no usual choice. x is the disease-free state."""
     readings = _Readings(method, x)
     stages = () if method.given.infected else readings.stages(watch)
-    offspring = () if method.given.new_infections else readings.offspring()
-    return warn(Kind.CONVENTION, *stages, *offspring)
+    births = () if method.given.new_infections else readings.infected_births()
+    return warn(Kind.CONVENTION, *stages, *births)
 
 
 def usual_readings(method: NextGeneration, x: Array) -> Findings:
@@ -40,7 +40,7 @@ def usual_readings(method: NextGeneration, x: Array) -> Findings:
     if not method.given.new_infections:
         terms = (f"{term} into {state}" for state, term in method.infection.new_infections)
         parts.append(f"new infections {', '.join(terms)}")
-        others += [*readings.shedding(), *readings.two_steps()]
+        others += [*readings.productions(), *readings.two_steps()]
     inferred = f"Inferred from the equations: {'; '.join(parts)}." if parts else ""
     return note(Kind.METHOD, inferred) + note(Kind.CONVENTION, *others)
 
@@ -58,7 +58,10 @@ class _Readings:
 
     @cached_property
     def _new(self) -> list[Flow]:
-        return self._transmission.new_infections(self._infected)
+        counted = dict(self._method.infection.new_infections)
+        splits = self._transmission.splits(self._infected)
+        own = (flows for flows in splits if self._transmission.by_state(flows) == counted)
+        return next(own, self._transmission.new_infections(self._infected))
 
     def strains(self) -> Iterator[str]:
         strains = [cycle for cycle in self._transmission.strains if cycle <= {*self._infected}]
@@ -95,15 +98,28 @@ class _Readings:
                 "infected states."
             )
 
-    def shedding(self) -> Iterator[str]:
-        shed = [
-            flow
-            for flow in self._transmission.shedding(self._infected)
-            if not self._transmission.holds_people(flow.target)
-        ]
-        if shed and self._differs(number := self._counting(self._new + shed, self._infected)):
+    def productions(self) -> Iterator[str]:
+        """A map's own gain is those who are left from the step before, which nobody counts."""
+        transmission = self._transmission
+        is_map = self._method.system.is_map
+        young = [flow for flow in transmission.offspring(self._infected) if not flow.is_transfer]
+        young = [flow for flow in young if not (is_map and flow.target in flow.term.needed)]
+        shed = transmission.shedding(self._infected)
+        shed = [flow for flow in shed if not transmission.holds_people(flow.target)]
+        if counted := [flow for flow in young + shed if flow in self._new]:
+            yield f"{_text(counted)} is counted as new infection too, or V would not drain."
+        yield from self._if_counted("Growth without contact", young)
+        yield from self._if_counted("Shedding", shed)
+
+    def infected_births(self) -> Iterator[str]:
+        young = [flow for flow in self._transmission.offspring(self._infected) if flow.is_transfer]
+        return self._if_counted("Infection at birth", young)
+
+    def _if_counted(self, name: str, flows: list[Flow]) -> Iterator[str]:
+        flows = [flow for flow in flows if flow not in self._new]
+        if flows and self._differs(number := self._counting(self._new + flows, self._infected)):
             yield (
-                f"Shedding ({_text(shed)}) is not counted as new infection. Papers that count it "
+                f"{name} ({_text(flows)}) is not counted as new infection. Papers that count it "
                 f"have R₀ = {number_text(number, 4)}, with the same threshold."
             )
 
@@ -116,15 +132,6 @@ class _Readings:
             yield (
                 "Each passage, to a vector or back, counts as a generation. Papers that count "
                 f"from host to host have the square, {number_text(self._number**2, 4)}."
-            )
-
-    def offspring(self) -> Iterator[str]:
-        young = self._transmission.offspring(self._infected)
-        others = [flow for flow in self._new if flow not in young]
-        if young and others and self._differs(number := self._counting(others, self._infected)):
-            yield (
-                f"{_text(young)} is counted as new infection, though it is no contact. Without "
-                f"it R₀ = {number_text(number, 4)}. Give the new infections to choose."
             )
 
     def _method_for(self, flows: list[Flow], infected: Collection[int]) -> NextGeneration:

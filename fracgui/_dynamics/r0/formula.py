@@ -13,6 +13,7 @@ from fracgui._watch import Watch
 def formula(method: NextGeneration, watch: Watch) -> str | None:
     system = method.system
     found = method.disease_free(watch)
+    method = method.at(found.x)
     model = system.model
     values = values_at(system, found.x)
     roots, switches = without_switches([*model.undelayed_rates, *method.terms], values)

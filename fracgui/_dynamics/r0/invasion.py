@@ -1,6 +1,7 @@
 """Checks that R0 means what it should: that its terms make sense, and that it predicts growth."""
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -8,13 +9,14 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.susceptibles import susceptibles
 from fracgui._dynamics.findings import Findings, Kind, warn
-from fracgui._dynamics.r0.next_generation import NextGeneration
+from fracgui._dynamics.r0.next_generation import NextGeneration, radii
 from fracgui._dynamics.stability.coverage import why_not_covered
 from fracgui._dynamics.stability.criteria import UNDECIDED, UNSTABLE
 from fracgui._dynamics.stability.linearisation import Linearisation
 from fracgui._dynamics.structure.delayed import delayed_jacobians
 from fracgui._dynamics.structure.terms import Summand, summands, values_at
 from fracgui._dynamics.tolerances import CANCELLED, SAME, SAME_ROOT
+from fracgui._errors import InputError
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
 from fracgui._model.native import undelayed_jacobian_program
@@ -24,11 +26,23 @@ from fracgui._model.tree import Node
 _MOST_CHECKED = 20
 
 
-def doubts_about(method: NextGeneration, x: Array, number: float) -> Findings:
-    """The first fault in the terms if there is one, and what contradicts the number."""
-    checks = (_unmarked_state, _wrong_term, _delayed_loss, _wrong_signs)
-    fault = next(filter(None, (check(method, x) for check in checks)), "")
-    return warn(Kind.NO_R0, fault) + warn(Kind.NO_THRESHOLD, _contradiction(method, x, number))
+class WrongTerms(InputError):
+    """FV⁻¹ has a spectral radius, but that is no R0."""
+
+
+def doubts_about(method: NextGeneration, x: Array) -> Findings:
+    """What speaks against the number. A fault in the terms raises an error."""
+    if np.isnan(radii(*method.matrices(x, method.system.parameters), if_valid=False)[0]):
+        raise InputError(
+            "V is singular or undefined: check the infected states and the new infections"
+        )
+    for check in (_unmarked_state, _wrong_term, _delayed_loss):
+        if fault := check(method, x):
+            raise WrongTerms(fault)
+    if math.isnan(number := method.number_at(x)):
+        raise WrongTerms("F has a negative entry or V does not drain: check the terms")
+    unusual = warn(Kind.CONVENTION, _unmarked_contact(method, x))
+    return unusual + warn(Kind.NO_THRESHOLD, _contradiction(method, x, number))
 
 
 def _unmarked_state(method: NextGeneration, x: Array) -> str:
@@ -42,33 +56,27 @@ def _unmarked_state(method: NextGeneration, x: Array) -> str:
     if not feeds.any():
         return ""
     names = ", ".join(system.model.states[i] for i in np.flatnonzero(feeds))
-    return f"The infected states are fed by {names}, so this is no R₀. Mark {names} as infected."
+    return f"the infected states are fed by {names}: mark {names} as infected"
 
 
 def _wrong_term(method: NextGeneration, x: Array) -> str:
-    """Compare the summands of F with those of the Jacobian of the infected states."""
-    system = method.system
-    infected = method.infected
-    size = len(method.infected)
-    model = system.model
-    values = values_at(system, x)
-    for state, parts in zip(infected, summands(method.terms, values), strict=True):
+    values = values_at(method.system, x)
+    for name, parts in zip(_names(method), summands(method.terms, values), strict=True):
         if abs(_net(parts)) > SAME * sum(abs(part.value) for part in parts):
-            return (
-                f"The new infections of {model.states[state]} are not zero when nobody is "
-                "infected, so this is no R₀. Check the terms."
-            )
-    if size > _MOST_CHECKED:
-        return ""
-    sources = {symbol(model.states[i]) for i in susceptibles(system, infected).values()}
-    entries = summands(_slopes(model, tuple(method.terms), tuple(infected)), values)
-    for k, (marked, written) in enumerate(zip(entries, entries[size * size :], strict=False)):
-        name = model.states[infected[k // size]]
+            return f"the new infections of {name} are not zero when nobody is infected"
+    for name, marked, written in _given_entries(method, x):
         if not _are_among(marked, written):
-            return (
-                f"The new infections given for {name} are not a term of its equation, so this is "
-                "no R₀. Check the terms."
-            )
+            return f"the new infections given for {name} are not a term of its equation"
+    return ""
+
+
+def _unmarked_contact(method: NextGeneration, x: Array) -> str:
+    if not (entries := list(_given_entries(method, x))):
+        return ""
+    system = method.system
+    states = system.model.states
+    sources = {symbol(states[i]) for i in susceptibles(system, method.infected).values()}
+    for name, marked, written in entries:
         contacts = _net([part for part in written if part.names & sources])
         if contacts > max(_net(marked), 0) * (1 + SAME_ROOT) + CANCELLED * abs(_net(written)):
             return (
@@ -78,15 +86,30 @@ def _wrong_term(method: NextGeneration, x: Array) -> str:
     return ""
 
 
+def _given_entries(
+    method: NextGeneration, x: Array
+) -> Iterator[tuple[str, list[Summand], list[Summand]]]:
+    """For each entry of an F that was given: its row, its summands, and the Jacobian's."""
+    size = len(method.infected)
+    if method.given.new_infections and size <= _MOST_CHECKED:
+        slopes = _slopes(method.system.model, tuple(method.terms), tuple(method.infected))
+        entries = summands(slopes, values_at(method.system, x))
+        rows = (name for name in _names(method) for _ in range(size))
+        yield from zip(rows, entries, entries[size * size :], strict=False)
+
+
+def _names(method: NextGeneration) -> list[str]:
+    return [method.system.model.states[i] for i in method.infected]
+
+
 def _delayed_loss(method: NextGeneration, x: Array) -> str:
     """FV⁻¹ counts infections only if a state is left at a rate, and not by a clock."""
     losing = (_among_infected(method, x).delayed[0] < 0).any(axis=(0, 2))
     if not losing.any():
         return ""
-    names = ", ".join(method.system.model.states[i] for i in np.compress(losing, method.infected))
     return (
-        f"A delayed term takes people out of {names}, which FV⁻¹ does not cover. The number takes "
-        "that delay as zero, so it is no R₀. If nothing depends on such a state, leave it unmarked."
+        f"a delayed term takes people out of {', '.join(np.compress(losing, _names(method)))}, "
+        "which FV⁻¹ does not cover. If nothing depends on such a state, leave it unmarked"
     )
 
 
@@ -99,23 +122,11 @@ def _among_infected(method: NextGeneration, x: Array) -> Linearisation:
     return Linearisation.of(system, orders, f - v, among, lags)
 
 
-def _wrong_signs(method: NextGeneration, x: Array) -> str:
-    (f,), (v,) = method.matrices(x, method.system.parameters)
-    between = v - np.diag(v.diagonal())
-    rounding = 1e-12 * np.abs(f)
-    if (f < 0).any() or (between > rounding).any() or (np.linalg.eigvals(v).real <= 0).any():
-        return "F has a negative entry or V does not drain, so this is no R₀. Check the terms."
-    return ""
-
-
 def _contradiction(method: NextGeneration, x: Array, number: float) -> str:
     system = method.system
     if abs(number - 1) < SAME:
         return ""
     linear = _among_infected(method, x)
-    if (linear.values.real.max() > 0) != (number > 1):
-        does = "dies out" if number > 1 else "grows"
-        return f"By the Jacobian a small infection {does}, which contradicts this R₀."
     if why_not_covered(system):
         return ""
     verdict = linear.verdicts()[0]

@@ -11,6 +11,7 @@ from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, about, warn
 from fracgui._dynamics.grid import values_in
 from fracgui._dynamics.r0.disease_free_states import DiseaseFreeStates
+from fracgui._dynamics.r0.invasion import WrongTerms
 from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
 from fracgui._dynamics.r0.one_point import reproduction_number
 from fracgui._dynamics.subject import Subject
@@ -32,6 +33,13 @@ def next_generation(subject: Subject, varied: Collection[str] = ()) -> NextGener
                 "name them in a Reproduction number view"
             )
         return NextGeneration(subject.system, subject.given_infection, varied)
+
+
+def gaps_in(numbers: Array, reason: str = "") -> Findings:
+    if not (missing := np.count_nonzero(np.isnan(numbers))):
+        return ()
+    reason = reason or "no disease-free state is reached, or F and V are no valid split there"
+    return warn(Kind.NO_R0, f"There is no R₀ at {missing:,} of {len(numbers):,} points: {reason}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +80,8 @@ class ReproductionNumbers:
     def findings(self, numbers: Array) -> Findings:
         """About some `numbers` that have been worked out."""
         assert self._searches is not None
-        gaps = ""
-        if missing := np.count_nonzero(np.isnan(numbers)):
-            reason = self._searches.refusal or "no disease-free state is reached, or V is singular"
-            gaps = f"There is no R₀ at {missing:,} of {len(numbers):,} points: {reason}."
         notes = OF_R0.notes(self.method.system, list(self._probes))
-        return (*warn(Kind.NO_R0, gaps), *self._searches.findings, *notes)
+        return (*gaps_in(numbers, self._searches.refusal), *self._searches.findings, *notes)
 
     def _quick_states(self, changes: dict[str, Array], watch: Watch) -> tuple[Array, Array, Array]:
         """x[point], parameters[point], and the point whose search gives x where that is NaN."""
@@ -108,9 +112,11 @@ class ReproductionNumbers:
             values = values_in(self._probes, row)
             try:
                 there = self._method_at(values)
-                known.append((there.system, there.disease_free(watch)))
+                known.append((there.system, state := there.disease_free(watch)))
                 numbers[row], _, own = reproduction_number(there, watch)
             except InputError as error:
+                if isinstance(error, WrongTerms) and not np.isnan(there.number_at(state.x)):
+                    raise InputError(f"R0: {error}") from None  # it would go unseen elsewhere
                 refusal = refusal or str(error)
                 continue
             own = about(self._place_text(values), own)

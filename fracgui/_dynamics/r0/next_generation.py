@@ -1,16 +1,18 @@
 """The next-generation matrix of van den Driessche and Watmough."""
 
 from collections.abc import Collection
+from copy import copy
 from functools import lru_cache
 
 import numpy as np
 
 from fracgui._arrays import Array
-from fracgui._dynamics.compartments.infection import Infection, completed
+from fracgui._dynamics.compartments.infection import Infection, choices
 from fracgui._dynamics.features import Feature, Support
 from fracgui._dynamics.r0.disease_free import DiseaseFree, disease_free
 from fracgui._dynamics.stability.coverage import NO_EQUATION, OF_VERDICTS
 from fracgui._dynamics.structure.dependence import depends_on_time
+from fracgui._dynamics.tolerances import CANCELLED
 from fracgui._errors import InputError, located, quoted
 from fracgui._model.derivative import jacobian
 from fracgui._model.model import Model
@@ -54,57 +56,90 @@ def _program(model: Model, infection: Infection) -> Program:
 
 
 class NextGeneration:
-    """What is not `given` is inferred. It must hold wherever the `varied` quantities stand."""
+    """What is not `given` is inferred. It must hold wherever the `varied` quantities stand.
+
+    Each point takes the first split into F and V that is valid there.
+    """
 
     def __init__(self, system: System, given: Infection, varied: Collection[str] = ()) -> None:
         OF_R0.require(system, varied)
-        infection = completed(system.model, given)
         self.given = given
         self.system = system
-        self.infection = Infection(infection.infected, infection.new_infections)
+        self.infection, *self._fallbacks = choices(system.model, given)
         self.infected, self.terms = infection_terms(system.model, self.infection)
         if depends_on_time(system, varied, self.terms):
             raise InputError("new_infections: they may not depend on t")
         with located("disease_free"):
             self.chosen = {
-                system.model.state_index(name): value for name, value in infection.disease_free
+                system.model.state_index(name): value for name, value in given.disease_free
             }
 
     def disease_free(self, watch: Watch) -> DiseaseFree:
         return disease_free(self.system, self.infected, self.chosen, watch)
 
+    def at(self, x: Array) -> "NextGeneration":
+        """With the one split that holds at the disease-free state x, if any does."""
+        for infection in (self.infection, *self._fallbacks) if self._fallbacks else ():
+            other = copy(self)
+            other.infection, other._fallbacks = infection, []
+            other.terms = infection_terms(self.system.model, infection)[1]
+            if not np.isnan(other.number_at(x)):
+                return other
+        return self
+
     def number_at(self, x: Array) -> float:
         return float(self.numbers(x, self.system.parameters)[0])
 
-    def matrices(self, x: Array, parameters: Array | tuple[float, ...]) -> tuple[Array, Array]:
+    def matrices(
+        self, x: Array, parameters: Array | tuple[float, ...], infection: Infection | None = None
+    ) -> tuple[Array, Array]:
         """F and V, as [point, i, j]."""
         size = len(self.infected)
-        values = _program(self.system.model, self.infection)(x, parameters).reshape(
-            -1, 2, size, size
-        )
+        program = _program(self.system.model, infection or self.infection)
+        values = program(x, parameters).reshape(-1, 2, size, size)
         return values[:, 0], values[:, 0] - values[:, 1]
 
-    @np.errstate(all="ignore")
     def numbers(self, x: Array, parameters: Array | tuple[float, ...]) -> Array:
-        """The spectral radius of FV⁻¹ at each point; NaN where V is singular."""
-        f, v = self.matrices(x, parameters)
-        numbers = np.full(len(f), np.nan)
-        usable = np.isfinite(f + v).all(axis=(1, 2))
-        usable[usable] = np.linalg.slogdet(v[usable])[0] != 0
-        product = np.nan_to_num(f[usable] @ np.linalg.inv(v[usable]))
-        numbers[usable] = np.abs(np.linalg.eigvals(product)).max(axis=1, initial=0)
+        """R0 at each point; NaN where no split is valid."""
+        numbers = radii(*self.matrices(x, parameters))
+        for infection in self._fallbacks:
+            if (lacking := np.isnan(numbers)).any():
+                f, v = self.matrices(x, parameters, infection)
+                numbers[lacking] = radii(f[lacking], v[lacking])
         return numbers
 
     def sensitivity(self, found: DiseaseFree, i: int, number: float, watch: Watch) -> float:
         """(p/R0) ∂R0/∂p by central differences, with the disease-free point moving along."""
         watch(1.0)
+        split = self.at(found.x)
         ends = []
         for factor in (1 + 1e-4, 1 - 1e-4):
             p = np.array(self.system.parameters)
             p[i] *= factor
             moved = found.moved_to(tuple(p.tolist()))
-            ends.append(np.nan if moved is None else self.numbers(moved, p)[0])
+            # A share of 1 is nudged past 1, which is no reason to have no index.
+            ends.append(np.nan if moved is None else radii(*split.matrices(moved, p), False)[0])
         return round(float(ends[0] - ends[1]) / (2e-4 * number), 6) + 0.0 if number else np.nan
+
+
+@np.errstate(all="ignore")
+def radii(f: Array, v: Array, if_valid: bool = True) -> Array:
+    """The spectral radius of FV⁻¹ at each point; NaN where V is singular, or the split not valid.
+
+    It is valid if F ≥ 0 and V is an M-matrix: no positive entry off its diagonal, and V⁻¹·1 > 0.
+    """
+    usable = np.isfinite(f + v).all(axis=(1, 2))
+    usable[usable] = np.linalg.slogdet(v[usable])[0] != 0
+    f, v = f[usable], v[usable]
+    inverse = np.linalg.inv(v)
+    found = np.abs(np.linalg.eigvals(np.nan_to_num(f @ inverse))).max(axis=1, initial=0)
+    if if_valid:
+        rounding = CANCELLED * (np.abs(f) + np.abs(v)).max(axis=(1, 2), keepdims=True)
+        are_wrong = np.maximum(-f, v * (1 - np.eye(v.shape[1]))) > rounding
+        found[are_wrong.any(axis=(1, 2)) | (inverse.sum(axis=2) <= 0).any(axis=1)] = np.nan
+    numbers = np.full(len(usable), np.nan)
+    numbers[usable] = found
+    return numbers
 
 
 def lyapunov_weights(f: Array, v: Array) -> Array:

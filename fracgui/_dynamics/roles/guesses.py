@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from fracgui._arrays import significant
-from fracgui._dynamics.compartments.contacts import needed
 from fracgui._dynamics.compartments.flows import Flow
 from fracgui._dynamics.compartments.inference import transmission_of
 from fracgui._dynamics.compartments.products import sum_text
@@ -200,7 +199,7 @@ class _Outbreak:
             return _CONTACT
         if flow.source is None:
             is_shed = flow in self._transmission.shedding(self._infected)
-            is_growth = flow.target in needed(flow.term) and len(flow.term.zeros) > 1
+            is_growth = flow.target in flow.term.needed and len(flow.term.zeros) > 1
             return _ONSET if is_shed or is_growth else _TURNOVER
         if flow.source not in self._infected:
             return _TURNOVER
