@@ -219,6 +219,8 @@ def _threshold_curve(
         numbers = finder.at(grid.changes(np.arange(grid.size)), watch)
     except InputError as error:
         return [], note(Kind.NO_R0, f"R₀ = 1 is not drawn: {str(error).removeprefix('R0: ')}.")
+    if np.isnan(numbers).all():
+        return [], finder.findings(numbers)
     field = np.ma.masked_invalid(numbers.reshape(grid.shape).T)
     pieces: Any = contour_generator(grid.values[0], grid.values[1], field).lines(1.0)
     lines: list[Layer] = [Line(p[:, 0], p[:, 1], None, "ink", THRESHOLD) for p in pieces]

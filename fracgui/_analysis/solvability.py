@@ -82,7 +82,7 @@ class Solvability(Analysis, frozen=True, tag="solvability"):
             try:
                 plot, blocks, found = _lyapunov_function(study, run, watch)
             except InputError as error:
-                findings += note(Kind.NOT_COVERED, f"There is no Lyapunov function: {error}.")
+                findings += note(Kind.NO_R0, f"There is no Lyapunov function: {error}.")
             else:
                 plots = [*plots, plot]
                 report = [*report, *blocks]

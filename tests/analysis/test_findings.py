@@ -1,10 +1,12 @@
 """Findings travel with values."""
 
 import pickle
+import re
 
 import numpy as np
 import pytest
 
+from fracgui import InputError
 from fracgui._cli import main
 from fracgui._dynamics.findings import Kind
 from fracgui._export.methods_text import methods_paragraph
@@ -30,17 +32,25 @@ def seir(**keys):
 
 
 @pytest.mark.parametrize("tag", USES_OF_R0)
-def test_a_doubt_about_r0_reaches_all_that_is_computed_from_it(tag):
+def test_a_number_that_is_no_r0_appears_nowhere(tag):
     assert Kind.NO_R0 not in kinds(analyse(seir(), tag, **USES_OF_R0[tag]))
     wrong = {"infected": ["E", "I"], "new_infections": {"E": "2*b*S*I"}}
     marked = seir(analyses=[{"name": "R0", "type": "reproduction-number", **wrong}])
     settings = USES_OF_R0[tag] or (wrong if tag == "reproduction-number" else {})
-    assert Kind.NO_R0 in kinds(analyse(marked, tag, **settings))
+    if tag == "branches":  # which has nothing else to show
+        with pytest.raises(InputError, match="not a term of its equation"):
+            analyse(marked, tag, **settings)
+        return
+    result = analyse(marked, tag, **settings)
+    assert Kind.NO_R0 in kinds(result) | kinds(result, "note")
+    assert not any(re.search("R₀ = (?!1 )", text) for text in result.remarks)
+    for table in (result.table, *result.extra_tables.values()):
+        assert "R0" not in table.names or np.isnan(table["R0"]).all()
 
 
 @pytest.mark.parametrize("tag", ["reproduction-number", "sweep", "sensitivity", "branches"])
-def test_so_does_a_doubt_about_what_was_inferred(tag):
-    """Infected young are counted as new infections, which not every author does."""
+def test_a_doubt_about_r0_reaches_all_that_is_computed_from_it(tag):
+    """Infected young are not counted as new infections, as some authors count them."""
     equations = "S' = m - b*S*I - m*S - p*m*I\nI' = b*S*I + p*m*I - (g + m)*I"
     project = flow(equations, {"S": 0.9, "I": 0.1}, 1, {"b": 0.6, "g": 0.2, "m": 0.05, "p": 0.5})
     assert Kind.CONVENTION in kinds(analyse(project, tag, **USES_OF_R0[tag]))
@@ -53,7 +63,7 @@ def test_a_coarse_step_is_named_wherever_the_run_is_used(tag):
 
 
 def test_a_finding_knows_its_points():
-    project = flow("x' = a - x", {"x": 1}, 1, {"a": 1}, end=40)
+    project = flow("N' = a - N", {"N": 1}, 1, {"a": 1}, end=40)
     result = analyse(project, "sweep", axes=[axis("a", -1.5, 1.5, 4)], measures=["final"])
     (negative,) = (each for each in result.findings if each.kind == Kind.NEGATIVE)
     assert negative.points.tolist() == [True, True, False, False]

@@ -1,10 +1,5 @@
-"""One quantity by two routes.
+"""One quantity by two routes."""
 
-`python -m tests.zoo.test_two_routes 1000` counts the outcomes for so many models of each kind.
-"""
-
-import sys
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -103,13 +98,3 @@ def test_an_exponent_is_the_rate_at_which_nearby_runs_part(seed):
     warnings, do_agree = exponent_of_nearby_runs(seed)
     may_stick = "y" in FORCES[seed % len(FORCES)]
     assert (do_agree and not warnings & DOUBTS) or (may_stick and Kind.NO_EXPONENT in warnings)
-
-
-if __name__ == "__main__":
-    for routes in (exponent_of_nearby_runs, point_of_sweep):
-        counts = Counter()
-        for seed in range(int(sys.argv[1])):
-            counts[found := outcome(routes, seed)] += 1
-            if found != "right":
-                print(routes.__name__, seed, found, flush=True)
-        print(routes.__name__, dict(counts))

@@ -110,8 +110,8 @@ def _with_lines(run: Run, bends: Array) -> System:
     for number in range(len(run.scheme.nodes.stages)):
         phase = system.phases[number - 1] if number else Phase(system.start)
         for line in _lines(run, bends, number).tolist():
-            parameters = phase.parameters | dict(zip(added, line, strict=True))
-            phases.append(structs.replace(phase, start=line[0], parameters=parameters))
+            values = phase.parameters | dict(zip(added, line, strict=True))
+            phases.append(structs.replace(phase, start=line[0], parameters=values))
             phase = Phase(line[0])
     first, *later = phases
     parameters = (*system.parameters, *first.parameters.values())

@@ -44,10 +44,14 @@ def gaps_in(numbers: Array, reason: str = "") -> Findings:
 
 @dataclass(frozen=True, eq=False)
 class _Searches:
-    """What full searches at a few points have shown. Unless `is_quick`, every point needs one."""
+    """What full searches at a few points have shown. Unless `is_quick`, every point needs one.
+
+    Terms that `are_wrong` at one point give no R0 at any, since only a search would see the fault.
+    """
 
     states: DiseaseFreeStates
     is_quick: bool
+    are_wrong: bool
     findings: Findings
     refusal: str
 
@@ -66,6 +70,8 @@ class ReproductionNumbers:
         """NaN where there is no R0."""
         watch = silent(watch)
         x, parameters, searched = self._quick_states(changes, watch)
+        if self._searches and self._searches.are_wrong:
+            return np.full(len(x), np.nan)
         for row in np.unique(searched[searched >= 0]).tolist():
             watch(0.0)
             with suppress(InputError):
@@ -108,6 +114,7 @@ class ReproductionNumbers:
         known = []
         findings: dict[Kind, Findings] = {}  # each kind from the first point that has it
         refusal = ""
+        are_wrong = has_a_radius = False
         for row in range(len(initial)):
             values = values_in(self._probes, row)
             try:
@@ -115,14 +122,16 @@ class ReproductionNumbers:
                 known.append((there.system, state := there.disease_free(watch)))
                 numbers[row], _, own = reproduction_number(there, watch)
             except InputError as error:
-                if isinstance(error, WrongTerms) and not np.isnan(there.number_at(state.x)):
-                    raise InputError(f"R0: {error}") from None  # it would go unseen elsewhere
                 refusal = refusal or str(error)
+                if isinstance(error, WrongTerms):
+                    has_a_radius = True
+                    if not np.isnan(there.number_at(state.x)):
+                        are_wrong, refusal = True, str(error)
                 continue
             own = about(self._place_text(values), own)
             for kind in (each.kind for each in own):
                 findings.setdefault(kind, tuple(each for each in own if each.kind == kind))
-        if np.isnan(numbers).all():
+        if np.isnan(numbers).all() and not has_a_radius:
             raise InputError(f"R0: {refusal}")
         states = DiseaseFreeStates(self.method, known)
         x = states.at(initial, stage.parameters, stage.orders, watch)
@@ -131,7 +140,7 @@ class ReproductionNumbers:
             quick, numbers, 10 * SAME, CANCELLED, equal_nan=True
         )
         is_sound = agrees.all() and not any(found.follows_the_path for _, found in known)
-        return _Searches(states, is_sound, sum(findings.values(), ()), refusal)
+        return _Searches(states, is_sound, are_wrong, sum(findings.values(), ()), refusal)
 
     def _method_at(self, values: dict[str, float]) -> NextGeneration:
         return NextGeneration(self.method.system.with_values(values), self.method.given)

@@ -71,8 +71,8 @@ class Walls:
         forcing = rates(0 * points)
         above = rates(points)
         below = rates(-points)
-        self.are_crossed: Array = ((on_walls < 0) | (forcing < 0)).any(axis=0)
-        self.are_crossed_unforced: Array = (on_walls < forcing).any(axis=0)
+        self.are_crossed = np.asarray(((on_walls < 0) | (forcing < 0)).any(axis=0))
+        self.are_crossed_unforced = np.asarray((on_walls < forcing).any(axis=0))
         even = np.abs(above + below - 2 * forcing)
         self.is_odd = bool((even <= SAME * (np.abs(above) + np.abs(below))).all())
 

@@ -144,8 +144,8 @@ def test_other_systems_have_no_infection():
 def test_other_readings_are_named_with_their_numbers():
     vertical = "S' = m - p*m*I - b*S*I - m*S; I' = b*S*I + p*m*I - (g + m)*I"
     result = project(vertical, {"S": 1}, b=2).analyse("reproduction-number")
-    assert result["R0"][0] == pytest.approx(2.25)
-    assert f"Without it R₀ = {2 / 0.75:.4g}" in result.warnings[0]
+    assert result["R0"][0] == pytest.approx(2 / 0.75)
+    assert "Papers that count it have R₀ = 2.25" in result.warnings[0]
 
     model = ZOO["cholera"]
     remarks = " ".join(analyse(reference.project_of(model), "reproduction-number").remarks)

@@ -390,8 +390,9 @@ def test_r0_with_delays_and_local_terms():
     assert result.table["R0"][0] == pytest.approx(3 * math.exp(-0.3)) and not result.warnings
 
     by_clock = flow([lines[0], "I' = beta*S*I - g*I(t - tau)"], {"S": 1, "I": 0.1}, 1, values)
-    warnings = analyse(by_clock.set(beta=0.05, tau=12), "reproduction-number", **INFECTION).warnings
-    assert "no R₀" in warnings[0] and "delays make it oscillate" in warnings[1]
+    result = analyse(by_clock.set(beta=0.05, tau=12), "reproduction-number", **INFECTION)
+    assert "a delayed term takes people out" in result.warnings[0]
+    assert math.isnan(result.table["R0"][0])
 
     too_fast = flow(SIRS, START, 0.5, RATES | {"beta": 0.05}, CF)
     assert "too fast" in analyse(too_fast, "reproduction-number", **INFECTION).warnings[0]

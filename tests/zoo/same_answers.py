@@ -1,17 +1,13 @@
-"""A run, the equilibria and their branches do not depend on how a model is written, and a region
-has the verdicts of `equilibria`.
+"""Questions whose answers depend neither on how a model is written, nor on the view that is asked.
 
-`python -m tests.zoo.test_same_equilibria 0 1000` counts the outcomes for that range of seeds.
+An outcome is right, warned (the answers differ, and one has a warning), refused or wrong.
 """
 
-import sys
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 import fracgui
-from fracgui._analysis.equilibria import view
 from tests.support import axis
 from tests.zoo import reference
 from tests.zoo.generator import draw, draw_varied
@@ -58,6 +54,30 @@ def run_of(form):
     return result, form.original_states(result), []
 
 
+def r0_of(form):
+    """Nothing is marked in a rewritten model."""
+    is_original = form.model is form.original
+    project = reference.marked(form.model) if is_original else reference.project_of(form.model)
+    result = project.analyse("reproduction-number")
+    return result, result["R0"][:, None], None
+
+
+def peaks_of(form):
+    """A sweep's step is its own choice, and it promises 1%."""
+    end = END / form.time_unit
+    solver = {"method": "adaptive", "step": end / 240, "end": end}
+    solver = {"steps": END} if form.model.operator == "difference" else solver
+    ill = form.original.infected.split()[0]
+    result = reference.project_of(form.model, **solver).analyse(
+        "sweep",
+        axes=[axis_of(form, contact_rate(form.original), 5)],
+        variable=form.name(ill),
+        measures=["max"],
+        transient=0,
+    )
+    return result, result["max"][:, None] / form.value(ill, 1.0), None
+
+
 def equilibria_of(form):
     result = reference.project_of(form.model).analyse("equilibria")
     return result, *possible(form, result, form.original_states(result), result["verdict"])
@@ -86,6 +106,8 @@ def agree(one, other, form):
     (x, labels), (y, other_labels) = one, other
     if x.shape != y.shape:
         return False
+    if labels is None:
+        return np.allclose(x, y, rtol=1e-6 if len(x) == 1 else 0.02, atol=0, equal_nan=True)
     names = reference.state_names(form.original)
     allowed = 1e-5 * np.nanmax(np.abs(x), axis=0, initial=0)
     allowed[: len(names)] += 1e-12 * max(form.original.initial.values())
@@ -109,10 +131,13 @@ def outcome(is_right, *results):
     return "right" if is_right else "warned" if any(r.warnings for r in results) else "wrong"
 
 
-def outcomes(model, forms):
-    """By question and rewriting: right, warned, refused or wrong."""
+QUESTIONS = (r0_of, run_of, peaks_of, equilibria_of, special_points_of)
+
+
+def outcomes(model, forms, questions=QUESTIONS):
+    """By question and rewriting."""
     found = {}
-    for answer_of in (run_of, equilibria_of, special_points_of):
+    for answer_of in questions:
         old = attempt(answer_of, Rewritten(model, model))
         for how, form in forms.items():
             key = answer_of.__name__.removesuffix("_of"), how
@@ -152,17 +177,18 @@ def region_outcome(model, seed):
     return outcome(is_right, region)
 
 
-def main(first, last):
-    view._symbolic_jacobian = lambda model: None
-    counts = Counter()
-    for seed in range(first, last):
-        model = generated(seed)
-        found = outcomes(model, mixed(model, seed))
-        found["region", ""] = region_outcome(model, seed)
-        counts.update((question, verdict) for (question, _), verdict in found.items())
-        print(seed, {key: each for key, each in found.items() if each != "right"}, flush=True)
-    print(sorted(counts.items()))
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+def r0_routes_outcome(model):
+    """R0 alone, in a sweep, and on the axis of a branch diagram."""
+    name, project = contact_rate(model), reference.project_of(model)
+    along = axis_of(Rewritten(model, model), name, 4)
+    try:
+        swept = project.analyse("sweep", axes=[along], measures=["R0"])
+        branches = project.analyse("branches", axis=along | {"points": 50}, against_r0=True)
+        pairs = [
+            (table["R0"][row], project.set({name: table[name][row]}).analyse("reproduction-number"))
+            for table, row in ((swept, 1), (swept, 3), (branches, len(branches) // 3))
+        ]
+    except fracgui.InputError:
+        return "refused"
+    is_right = all(np.isclose(number, alone["R0"][0], rtol=1e-6, atol=0) for number, alone in pairs)
+    return outcome(is_right, swept, branches)
