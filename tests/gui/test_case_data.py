@@ -131,7 +131,7 @@ def test_a_fit_is_applied_undone_and_compared(window):
     assert window.document.project == before and view.computation.state == "outdated"
     assert view.canvas.dimmed and not view.apply.isVisible()
     command(window, "Does the order help?")
-    assert "AIC" in window.board.views["Does the order help?"].remarks.text()
+    assert window.board.views["Does the order help?"].remarks.text().startswith("No.")
 
 
 @pytest.mark.slow

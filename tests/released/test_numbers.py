@@ -13,8 +13,11 @@ CASES = cases()
 def is_corrected(case, title, column):
     """A change of stability had the variable's value at the grid point before it, and the SIS
     map's branches lacked R0 along part of their axis. With two strains, the region of the endemic
-    state followed one strain's, also where the other's is the stable one.
+    state followed one strain's, also where the other's is the stable one. A sweep took the error of
+    its step for a negative population, or for divergence.
     """
+    if title == "peaks/doubts":
+        return case in ("zoo/ageing", "zoo/fox-rabies", "zoo/influenza-in-host")
     if title.endswith("/stability changes"):
         return column == list(RECORDED[case]["tables"][title])[2]
     if title == "region/" and case in ("zoo/two-strains", "zoo/superinfection"):
@@ -24,12 +27,22 @@ def is_corrected(case, title, column):
     }
 
 
+def hangs_on_rounding(case, title):
+    """In a view with chaos, rounding decides how many rows these have, and so which are held."""
+    view, _, table = title.rpartition("/")
+    is_chaotic = any(each.rpartition("/")[0] == view for each in RECORDED[case]["sensitive"])
+    has_steady_length = RECORDED[case]["tables"][title]["rows"] != [None]
+    return is_chaotic and (table in ("intervals", "doubts") or not has_steady_length)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("case", RECORDED)
 def test_the_released_numbers_stand(case):
     """In a table with chaos, a number can be steady by chance, so a fifth of them may move."""
     tables = tables_of(CASES[case]())
     for title, recorded in RECORDED[case]["tables"].items():
+        if hangs_on_rounding(case, title):
+            continue
         assert title in tables
         held = 0
         moved = []

@@ -55,10 +55,7 @@ def run_of(form):
 
 
 def r0_of(form):
-    """Nothing is marked in a rewritten model."""
-    is_original = form.model is form.original
-    project = reference.marked(form.model) if is_original else reference.project_of(form.model)
-    result = project.analyse("reproduction-number")
+    result = reference.project_of(form.model).analyse("reproduction-number")
     return result, result["R0"][:, None], None
 
 
@@ -178,14 +175,14 @@ def region_outcome(model, seed):
 
 
 def r0_routes_outcome(model):
-    """R0 alone, in a sweep, and on the axis of a branch diagram."""
+    """Inferred in a sweep and on a branch diagram's axis, and alone with the infection marked."""
     name, project = contact_rate(model), reference.project_of(model)
     along = axis_of(Rewritten(model, model), name, 4)
     try:
         swept = project.analyse("sweep", axes=[along], measures=["R0"])
         branches = project.analyse("branches", axis=along | {"points": 50}, against_r0=True)
         pairs = [
-            (table["R0"][row], project.set({name: table[name][row]}).analyse("reproduction-number"))
+            (table["R0"][row], reference.marked(model).set({name: table[name][row]}).run("r0"))
             for table, row in ((swept, 1), (swept, 3), (branches, len(branches) // 3))
         ]
     except fracgui.InputError:

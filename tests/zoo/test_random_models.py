@@ -39,7 +39,7 @@ def without_formulas(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", sorted({*SEEDS, *HARD_SEEDS}))
 def test_a_random_model_agrees_with_scipy(seed):
-    model, uninfected, can_die_out = draw(seed)
+    model, uninfected, can_die_out, _ = draw(seed)
     rates, sizes = reference.function_of(model), group_sizes(model)
     infected, names = reference.is_infected(model), reference.state_names(model)
     start = np.array([uninfected[name] for name in names])

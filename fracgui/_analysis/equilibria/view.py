@@ -47,6 +47,7 @@ from fracgui._watch import Watch
 
 _MOST_TYPESET = 12
 _MOST_SCANNED = 1200  # equilibria × states³, up to which each state's own order is scanned
+_Cells = tuple[tuple[str, ...], ...] | None  # of the Jacobian, in LaTeX
 _symbolic_jacobian = lru_cache(maxsize=16)(jacobian_latex)
 
 
@@ -130,18 +131,20 @@ class _Listing(NamedTuple):
 def _details(parts: list[Any]) -> Plan[Any] | None:
     """Only the report and one table need each state's own critical order, so they come last."""
     listing, cells = parts
-
-    def complete(watch: Watch) -> Result:
-        entries = []
-        for entry in listing.entries:
-            orders = single_orders(entry.one, listing.found.constraints, watch)
-            entries.append(entry._replace(critical=replace(entry.critical, single_orders=orders)))
-        return _result(listing._replace(entries=entries, lacks_details=False), cells)
-
-    return replace(single(complete), only_warns=True) if listing.lacks_details else None
+    if not listing.lacks_details:
+        return None
+    return replace(single(partial(_detailed, listing, cells)), only_warns=True)
 
 
-def _result(listing: _Listing, cells: tuple[tuple[str, ...], ...] | None) -> Result:
+def _detailed(listing: _Listing, cells: _Cells, watch: Watch) -> Result:
+    entries = []
+    for entry in listing.entries:
+        orders = single_orders(entry.one, listing.found.constraints, watch)
+        entries.append(entry._replace(critical=replace(entry.critical, single_orders=orders)))
+    return _result(listing._replace(entries=entries, lacks_details=False), cells)
+
+
+def _result(listing: _Listing, cells: _Cells) -> Result:
     system, found, entries, drift, plot, lacks_details = listing
     return Result(
         _main_table(system, entries, any(drift)),
@@ -216,7 +219,7 @@ def _findings(system: System, found: Found, each: list[Assessment], drift: _Drif
     return answer(summary) + note(Kind.INCOMPLETE, *gaps) + note(Kind.METHOD, *remarks)
 
 
-def _formula(model: Model, watch: Watch) -> tuple[tuple[str, ...], ...] | None:
+def _formula(model: Model, watch: Watch) -> _Cells:
     return None if model.delays else _symbolic_jacobian(model)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
@@ -46,8 +47,10 @@ def right_sides(model: Model) -> list[list[Term]]:
 
     defined = {symbol(line.name): line for line in model.statements if not line.is_state}
     needs = {name: symbols_in([line.expression]) & defined.keys() for name, line in defined.items()}
+    uses = Counter(name for line in model.statements for name in symbols_in([line.expression]))
     for name in TopologicalSorter(needs).static_order():
-        known[name] = _named(defined[name].name, fold([defined[name].expression], describe)[0])
+        (body,) = fold([defined[name].expression], describe)
+        known[name] = _named(defined[name].name, body, uses[name] > 1)
     sides = fold([line.expression for line in model.statements if line.is_state], describe)
     keys = [{term.key for term in _summands(side)} for side in sides]
     return netted(
@@ -88,11 +91,14 @@ def _number(value: float) -> Factor:
     return Factor(number_source(value), value, value, zeros=zeros, ones=ones, terms=(Term(value),))
 
 
-def _named(name: str, body: Factor) -> Factor:
-    """λ or N stands for itself, and a word such as `infection` for what it is defined as."""
+def _named(name: str, body: Factor, is_shared: bool) -> Factor:
+    """λ or N stands for itself, and a word such as `infection` for what it is defined as.
+
+    So does any name that only one line uses, since it is no more than a pair of brackets.
+    """
     body = replace(body, terms=tuple(cancelled(body.terms)) or body.terms)
     terms = _operand(body)
-    is_word = not symbol(name).is_letter and len(body.text) <= _LONGEST_WRITTEN_OUT
+    is_word = not (is_shared and symbol(name).is_letter) and len(body.text) <= _LONGEST_WRITTEN_OUT
     hides = not _is_remainder(body) and any(f.is_remainder for t in terms for f, _ in t.powers)
     is_force = all(term.number > 0 and len(term.zeros) == len(terms[0].zeros) < 2 for term in terms)
     is_open = (is_word and not _is_total(body)) or hides or not is_force

@@ -159,14 +159,18 @@ def test_unequal_orders_do_not_keep_the_disease_free_total():
         ("sir", {"new_infections": {"I": "-new"}}, "R₀"),
         ("sir", {"new_infections": {"I": "new + g*S"}}, "not zero when nobody is infected"),
         ("measles", {"new_infections": {"I": "new"}}, "not marked|not a term"),
-        ("measles", {"infected": ["E"]}, "Mark I as infected"),
-        ("tuberculosis", {"new_infections": {"L": "(1 - p)*new"}}, "also enter I"),
+        ("measles", {"infected": ["E"]}, "mark I as infected"),
     ],
 )
 def test_terms_that_make_no_sense(name, settings, words):
     result = reproduction(ZOO[name], **settings)
     assert any(part in result.warnings[0] for part in words.split("|"))
-    assert "invade" not in result.remarks[0]
+    assert np.isnan(number(result)) and not result.remarks
+
+
+def test_a_contact_that_is_left_out_is_named():
+    result = reproduction(ZOO["tuberculosis"], new_infections={"L": "(1 - p)*new"})
+    assert "also enter I" in result.warnings[0]
 
 
 def test_other_ways_to_write_the_same_term_pass():
