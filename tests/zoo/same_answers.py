@@ -180,12 +180,13 @@ def r0_routes_outcome(model):
     along = axis_of(Rewritten(model, model), name, 4)
     try:
         swept = project.analyse("sweep", axes=[along], measures=["R0"])
-        branches = project.analyse("branches", axis=along | {"points": 50}, against_r0=True)
-        pairs = [
-            (table["R0"][row], reference.marked(model).set({name: table[name][row]}).run("r0"))
-            for table, row in ((swept, 1), (swept, 3), (branches, len(branches) // 3))
-        ]
+        points = [(swept[name][row], swept["R0"][row]) for row in (1, 3)]
+        if np.ptp(swept["R0"]) > 1e-3 * swept["R0"].max():
+            branches = project.analyse("branches", axis=along | {"points": 50}, against_r0=True)
+            row = len(branches) // 3
+            points.append((branches[name][row], branches[branches.columns[-1]][row]))
+        alone = [reference.marked(model).set({name: value}).run("r0") for value, _ in points]
     except fracgui.InputError:
         return "refused"
-    is_right = all(np.isclose(number, alone["R0"][0], rtol=1e-6, atol=0) for number, alone in pairs)
-    return outcome(is_right, swept, branches)
+    numbers = [number for _, number in points], [each["R0"][0] for each in alone]
+    return outcome(np.allclose(*numbers, rtol=1e-6, atol=0), swept)

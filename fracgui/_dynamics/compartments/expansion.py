@@ -203,7 +203,8 @@ def _split(term: Term, state: int, written: list[set[Key]]) -> list[Term]:
     """A term whose bracket holds several flows, as those flows.
 
     β·(S + V)·I is two contacts. In the equation of S, μ·(N − S) is births and deaths, and
-    I·(1 − β·S) is recovery and infection, since β·S·I is `written` elsewhere.
+    I·(1 − β·S) is recovery and infection, since β·S·I is `written` elsewhere. N − S − I is a
+    state that has no equation, and stays whole.
     """
     if len(term.zeros) > 1:
         return opened(term, only_totals=True)
@@ -215,6 +216,8 @@ def _split(term: Term, state: int, written: list[set[Key]]) -> list[Term]:
         parts = [rest.times(part) for part in inner]
         is_own = not rest.states and all(part.needs(state) for part in parts if part.states)
         moved = {part.opposite.key for part in parts if len(part.zeros) > 1}
-        if is_own or any(moved & keys for k, keys in enumerate(written) if k != state):
+        is_moved = any(moved & keys for k, keys in enumerate(written) if k != state)
+        is_a_state = all(part.is_bare_state for part in inner if part.states)
+        if is_own or (is_moved and not is_a_state):
             return parts
     return [term]

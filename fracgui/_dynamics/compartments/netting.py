@@ -65,7 +65,7 @@ class _Sides:
         if not pairs or pairs[0][0].number < 0:
             return terms
         ((commonest, _),) = Counter(ratio.key for _, ratio in pairs).most_common(1)
-        found = [main for main, ratio in pairs if ratio.key == commonest]
+        found = list(dict.fromkeys(main for main, ratio in pairs if ratio.key == commonest))
         ratios = (part.times(main.inverse()) for main in found for part in terms)
         taken = {r.key: r for r in ratios if _is_a_state(r) and r.key[1] == commonest[1]}.values()
         remainder = gathered([Term(1.0), *taken])

@@ -25,8 +25,9 @@ def unsure_readings(method: NextGeneration, x: Array, watch: Watch) -> Findings:
     """Warnings, where what was inferred has no usual choice. x is the disease-free state."""
     readings = _Readings(method, x)
     stages = () if method.given.infected else readings.stages(watch)
-    births = () if method.given.new_infections else readings.infected_births()
-    return warn(Kind.CONVENTION, *stages, *births)
+    if method.given.new_infections:
+        return warn(Kind.CONVENTION, *stages)
+    return warn(Kind.CONVENTION, *stages, *readings.infected_births(), *readings.misread())
 
 
 def usual_readings(method: NextGeneration, x: Array) -> Findings:
@@ -114,6 +115,20 @@ class _Readings:
     def infected_births(self) -> Iterator[str]:
         young = [flow for flow in self._transmission.offspring(self._infected) if flow.is_transfer]
         return self._if_counted("Infection at birth", young)
+
+    def misread(self) -> Iterator[str]:
+        """A bracket of several terms was taken to be positive, which the values may belie."""
+        for flow in self._transmission.flows:
+            state = flow.source if flow.source in self._infected else flow.target
+            if state not in self._infected or not flow.term.has_remainder:
+                continue
+            alone = self._method_for([flow._replace(target=state)], self._infected)
+            if (alone.matrices(self._x, alone.system.parameters)[0] < 0).any():
+                yield (
+                    f"It is not clear which part of {_text([flow])} is new infection. R₀ has the "
+                    "right threshold, but perhaps not the usual value. Give the new infections."
+                )
+                return
 
     def _if_counted(self, name: str, flows: list[Flow]) -> Iterator[str]:
         flows = [flow for flow in flows if flow not in self._new]

@@ -39,9 +39,10 @@ def doubts_about(method: NextGeneration, x: Array) -> Findings:
     for check in (_unmarked_state, _wrong_term, _delayed_loss):
         if fault := check(method, x):
             raise WrongTerms(fault)
+    unmarked = _unmarked_contact(method, x)
     if math.isnan(number := method.number_at(x)):
-        raise WrongTerms("F has a negative entry or V does not drain: check the terms")
-    unusual = warn(Kind.CONVENTION, _unmarked_contact(method, x))
+        raise WrongTerms(unmarked or "F has a negative entry or V does not drain: check the terms")
+    unusual = warn(Kind.CONVENTION, unmarked and f"This is not the usual R₀, since {unmarked}.")
     return unusual + warn(Kind.NO_THRESHOLD, _contradiction(method, x, number))
 
 
@@ -79,10 +80,7 @@ def _unmarked_contact(method: NextGeneration, x: Array) -> str:
     for name, marked, written in entries:
         contacts = _net([part for part in written if part.names & sources])
         if contacts > max(_net(marked), 0) * (1 + SAME_ROOT) + CANCELLED * abs(_net(written)):
-            return (
-                f"Susceptibles also enter {name} by a term that is not marked as new infections. "
-                "The number counts only the marked terms, so it is not the usual R₀."
-            )
+            return f"susceptibles also enter {name} by a term that is not marked as new infections"
     return ""
 
 
