@@ -45,16 +45,15 @@ class _OutOfTime(BaseException):
 def bounded(work: Callable[[], T], most_calls: int = _MOST_CALLS) -> T | None:
     """Give up on work in sympy after so many function calls, however busy the machine is.
 
-    Calls on huge numbers are slow, so there is a limit on this thread's own time too.
+    Calls on huge numbers are slow, so there is a limit on this thread's own time too. The calls
+    are counted by the hook for tracing, since a profiler's hook cannot be put back.
     """
     from sympy.core.cache import clear_cache  # an import must not be interrupted
 
     calls = count()
 
-    def check(frame: Any, event: str, _: Any) -> None:
+    def check(frame: Any, *_: Any) -> None:
         nonlocal most_calls
-        if event != "call":
-            return
         done = next(calls)
         if done % 1000 == 0 and time.thread_time() > deadline:
             most_calls = 0
@@ -64,8 +63,8 @@ def bounded(work: Callable[[], T], most_calls: int = _MOST_CALLS) -> T | None:
     with _ONE_AT_A_TIME:
         clear_cache()  # or the count would depend on what was derived before
         deadline = time.thread_time() + _MOST_SECONDS
-        earlier = sys.getprofile()
-        sys.setprofile(check)
+        earlier = sys.gettrace()
+        sys.settrace(check)
         try:
             return work()
         except (
@@ -78,7 +77,7 @@ def bounded(work: Callable[[], T], most_calls: int = _MOST_CALLS) -> T | None:
         ):
             return None
         finally:
-            sys.setprofile(earlier)
+            sys.settrace(earlier)
 
 
 def _may_raise_in(frame: Any) -> bool:

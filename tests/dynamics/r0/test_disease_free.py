@@ -1,11 +1,13 @@
 """Which disease-free state R0 is taken at, and what is said when there is none. All synthetic."""
 
+import cProfile
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from fracgui import InputError
+from fracgui._model import algebra
 from fracgui._plots.description import Line
 from fracgui._plots.report import Formula
 from tests.support import analyse, axis, states
@@ -230,3 +232,10 @@ def test_the_threshold_curve_with_two_attracting_states():
     beta, least = threshold_curve(project, axis("beta", 1e-5, 1e-4, 4), axis("A", 500, 4000, 4))
     assert least.max() < 2060  # above it the host dies out, and R0 is zero
     np.testing.assert_allclose(beta[least < 1940], 4e-5, rtol=1e-6)
+
+
+def test_r0_and_its_formula_can_be_profiled():
+    algebra._formulas.clear()
+    project = marked(ZOO["sir"])
+    result = cProfile.Profile().runcall(project.run, "r0", threads=1)
+    assert result["R0"][0] == pytest.approx(2.5) and r"\beta" in result.report
