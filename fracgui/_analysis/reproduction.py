@@ -19,6 +19,7 @@ from fracgui._dynamics.findings import Findings, Kind, answer, note, warn
 from fracgui._dynamics.r0.conventions import usual_readings
 from fracgui._dynamics.r0.disease_free import DiseaseFree, place_text
 from fracgui._dynamics.r0.formula import formula
+from fracgui._dynamics.r0.indices import binding_sizes, sensitivity_indices
 from fracgui._dynamics.r0.invasion import WrongTerms
 from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
 from fracgui._dynamics.r0.one_point import reproduction_number
@@ -99,7 +100,7 @@ def _numbers(method: NextGeneration, watch: Watch) -> Result:
     method = method.at(found.x)
     (f,), (v,) = method.matrices(found.x, system.parameters)
     names = system.model.parameters
-    indices = np.array([method.sensitivity(found, i, number, watch) for i in range(len(names))])
+    indices = sensitivity_indices(method, found, watch)
     table = Table(("parameter", "sensitivity"), (names, indices))
     report: list[Block] = [f"At the disease-free equilibrium {place_text(system.model, found.x)}."]
     for letter, matrix in (("F", f), ("V", v)) if len(f) <= 12 else ():
@@ -113,6 +114,8 @@ def _numbers(method: NextGeneration, watch: Watch) -> Result:
         "The per cent by which R₀ changes when a parameter grows by 1%.",
         table,
     ]
+    if sizes := ", ".join(binding_sizes(found)):
+        report.append(f"For the index of {sizes}, the initial values that add up to it grow too.")
     if number and np.isnan(indices).any():
         lacking = ", ".join(np.compress(np.isnan(indices), names))
         report.append(

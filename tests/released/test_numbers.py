@@ -8,14 +8,18 @@ from tests.released.record import RECORD, agreements, cases, tables_of
 
 RECORDED = {line["case"]: line for line in map(json.loads, RECORD.read_text("utf-8").splitlines())}
 CASES = cases()
+WITH_A_HEADCOUNT = ()
 
 
 def is_corrected(case, title, column):
     """A change of stability had the variable's value at the grid point before it, and the SIS
     map's branches lacked R0 along part of their axis. With two strains, the region of the endemic
     state followed one strain's, also where the other's is the stable one. A sweep took the error of
-    its step for a negative population, or for divergence.
+    its step for a negative population, or for divergence. R0's index for N left the initial values
+    behind.
     """
+    if title.endswith("/sensitivity"):
+        return column == "sensitivity" and case in WITH_A_HEADCOUNT
     if title == "peaks/doubts":
         return case in ("zoo/ageing", "zoo/fox-rabies", "zoo/influenza-in-host")
     if title.endswith("/stability changes"):

@@ -175,7 +175,7 @@ ZOO = {
         {"S": 6e7 - 31, "E": 20, "A": 6, "I": 4, "H": 1, "R": 0, "D": 0},
         "E A I H",
         {"E": "new"},
-        "beta*(k*(1 - p)/g + p/(g + h)*(1 + c*h/(r + d)))*6e7/N",
+        "beta*(k*(1 - p)/g + p/(g + h)*(1 + c*h/(r + d)))*(S_0 + E_0 + A_0 + I_0 + H_0)/N",
         {"S": "N"},
     ),
     "ross-macdonald": Model(

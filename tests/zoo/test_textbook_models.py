@@ -16,6 +16,14 @@ def with_parameter(model, name, value):
     return replace(model, parameters=model.parameters | {name: value})
 
 
+def grown(model, name, factor):
+    """The initial values grow with a population's size, if they add up to it."""
+    value = model.parameters[name]
+    if name == "N" and value == pytest.approx(sum(model.initial.values())):
+        model = replace(model, initial={state: x * factor for state, x in model.initial.items()})
+    return with_parameter(model, name, value * factor)
+
+
 @pytest.mark.slow
 @every_model
 def test_r0_its_state_and_its_indices_match_the_closed_forms(model):
@@ -35,10 +43,7 @@ def test_r0_its_state_and_its_indices_match_the_closed_forms(model):
     assert isinstance(formula, Formula) and typeset(formula.latex, 14) is not None
 
     for name, index in zip(*result.extra_tables["sensitivity"].columns, strict=True):
-        up, down = (
-            reference.closed_r0(with_parameter(model, name, model.parameters[name] * factor))
-            for factor in (1 + 1e-6, 1 - 1e-6)
-        )
+        up, down = (reference.closed_r0(grown(model, name, 1 + step)) for step in (1e-6, -1e-6))
         assert index == pytest.approx((up - down) / (2e-6 * number), abs=2e-6), name
 
 

@@ -16,6 +16,7 @@ from fracgui._dynamics.continuation.following import searched_point
 from fracgui._dynamics.equilibria.search import Point, search
 from fracgui._dynamics.grid import Grid
 from fracgui._dynamics.r0.disease_free import DiseaseFree
+from fracgui._dynamics.r0.indices import sensitivity_indices
 from fracgui._dynamics.r0.many_points import ReproductionNumbers, next_generation
 from fracgui._dynamics.r0.next_generation import NextGeneration
 from fracgui._dynamics.roles.parameters import Role, is_share, role_of
@@ -129,10 +130,8 @@ def ranked_by_r0(study: Study, watch: Watch) -> list[Ranked]:
     number = method.number_at(found.x)
     if not number > 0:
         raise InputError("R₀ is zero or has no value here; check the Reproduction number view")
-    indices = {
-        name: np.nan_to_num(method.sensitivity(found, system.parameter_index(name), number, watch))
-        for name in names
-    }
+    every = np.nan_to_num(sensitivity_indices(method, found, watch))
+    indices = {name: every[system.parameter_index(name)] for name in names}
     weights = (1.5, 1.0, 0.6, 0.1)
     names = sorted(names, key=lambda n: -round(abs(indices[n]) * weights[_remoteness(study, n)], 3))
     ranked: list[Ranked] = []
@@ -155,7 +154,7 @@ def _crosses(ranked: Ranked) -> bool:
 def _moves(found: DiseaseFree, name: str) -> bool:
     """Whether the disease-free state depends on a parameter."""
     system = found.system
-    moved = found.moved_to(system.with_values({name: 1.001 * system.value(name)}).parameters)
+    moved = found.moved_to(system.with_values({name: 1.001 * system.value(name)}))
     return moved is None or not np.allclose(moved, found.x, rtol=SAME, atol=0)
 
 

@@ -70,9 +70,8 @@ class DiseaseFree:
     findings: Findings = ()
 
     @np.errstate(all="ignore")
-    def moved_to(self, parameters: tuple[float, ...]) -> Array | None:
-        """The same state at slightly different parameters, or None if there it is no more."""
-        system = replace(self.system, parameters=parameters).retied()
+    def moved_to(self, system: System) -> Array | None:
+        """The same state in a slightly different system, or None if there it is no more."""
         constraints = self.constraints
         if self.follows_the_path:
             start = infection_free_start(self.system, self.infected)

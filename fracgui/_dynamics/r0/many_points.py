@@ -10,7 +10,9 @@ import numpy as np
 from fracgui._arrays import Array
 from fracgui._dynamics.findings import Findings, Kind, about, warn
 from fracgui._dynamics.grid import values_in
+from fracgui._dynamics.r0.disease_free import DiseaseFree
 from fracgui._dynamics.r0.disease_free_states import DiseaseFreeStates
+from fracgui._dynamics.r0.indices import binding_sizes
 from fracgui._dynamics.r0.invasion import WrongTerms
 from fracgui._dynamics.r0.next_generation import OF_R0, NextGeneration
 from fracgui._dynamics.r0.one_point import reproduction_number
@@ -87,7 +89,8 @@ class ReproductionNumbers:
         """About some `numbers` that have been worked out."""
         assert self._searches is not None
         notes = OF_R0.notes(self.method.system, list(self._probes))
-        return (*gaps_in(numbers, self._searches.refusal), *self._searches.findings, *notes)
+        gaps = gaps_in(numbers, self._searches.refusal)
+        return (*gaps, *self._searches.findings, *notes)
 
     def _quick_states(self, changes: dict[str, Array], watch: Watch) -> tuple[Array, Array, Array]:
         """x[point], parameters[point], and the point whose search gives x where that is NaN."""
@@ -140,7 +143,8 @@ class ReproductionNumbers:
             quick, numbers, 10 * SAME, CANCELLED, equal_nan=True
         )
         is_sound = agrees.all() and not any(found.follows_the_path for _, found in known)
-        return _Searches(states, is_sound, are_wrong, sum(findings.values(), ()), refusal)
+        doubts = sum(findings.values(), _untied_sizes(known[0][1], self._probes))
+        return _Searches(states, is_sound, are_wrong, doubts, refusal)
 
     def _method_at(self, values: dict[str, float]) -> NextGeneration:
         return NextGeneration(self.method.system.with_values(values), self.method.given)
@@ -151,6 +155,16 @@ class ReproductionNumbers:
         system = self.method.system
         texts = [f"{quantity_text(system, n)} = {number_text(v, 4)}" for n, v in values.items()]
         return f"At {', '.join(texts)}" if texts else ""
+
+
+def _untied_sizes(found: DiseaseFree, varied: Collection[str]) -> Findings:
+    texts = (
+        f"The initial values do not follow {name}, so it is not the population that R₀ is for. "
+        f"Tie the susceptibles to it, as in {name} - 10."
+        for name in binding_sizes(found, varied)
+        if name in varied
+    )
+    return warn(Kind.NOT_CONSERVED, *texts)
 
 
 def _telling_points(spread: dict[str, Array]) -> list[int]:

@@ -108,19 +108,6 @@ class NextGeneration:
                 numbers[lacking] = radii(f[lacking], v[lacking])
         return numbers
 
-    def sensitivity(self, found: DiseaseFree, i: int, number: float, watch: Watch) -> float:
-        """(p/R0) ∂R0/∂p by central differences, with the disease-free point moving along."""
-        watch(1.0)
-        split = self.at(found.x)
-        ends = []
-        for factor in (1 + 1e-4, 1 - 1e-4):
-            p = np.array(self.system.parameters)
-            p[i] *= factor
-            moved = found.moved_to(tuple(p.tolist()))
-            # A share of 1 is nudged past 1, which is no reason to have no index.
-            ends.append(np.nan if moved is None else radii(*split.matrices(moved, p), False)[0])
-        return round(float(ends[0] - ends[1]) / (2e-4 * number), 6) + 0.0 if number else np.nan
-
 
 @np.errstate(all="ignore")
 def radii(f: Array, v: Array, if_valid: bool = True) -> Array:

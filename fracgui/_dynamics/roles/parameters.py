@@ -1,6 +1,7 @@
 """What each parameter is, as far as its place in the equations tells."""
 
 import math
+from collections.abc import Collection
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -52,6 +53,27 @@ def rates(system: System) -> list[str]:
     fixed = (Role.ORDER, Role.SIZE, *([Role.DELAY] if system.is_map else []))
     pairs = zip(system.model.parameters, system.parameters, strict=True)
     return [name for name, value in pairs if value and role_of(system, name) not in fixed]
+
+
+def headcounts(system: System, varied: Collection[str] = ()) -> dict[str, frozenset[int]]:
+    """The sizes that a population's initial values add up to, without being tied to them.
+
+    A size that is `varied` has no one value, so there its name tells: N_h is that of S_h.
+    """
+    model = system.model
+    transmission = transmission_of(model)
+    ties = system.ties.initial or [""] * len(model.states)
+
+    def counts(name: str, states: frozenset[int]) -> bool:
+        if name in varied:
+            subscripts = {symbol(model.states[i]).subscript for i in states}
+            return symbol(name).base == "N" and symbol(name).subscript in subscripts
+        total = sum(system.initial[i] for i in states)
+        return math.isclose(system.value(name), total) and role_of(system, name) == Role.SIZE
+
+    populations = {transmission.population_of(state) for state in transmission.infected}
+    untied = [states for states in populations if not any(ties[i] for i in states)]
+    return {name: states for states in untied for name in model.parameters if counts(name, states)}
 
 
 def is_share(system: System, name: str) -> bool:
