@@ -34,7 +34,11 @@ def main(first, last, *names):
     counts = defaultdict(Counter)
     for seed in range(int(first), int(last)):
         for name in names or TRIALS:
-            for question, found in TRIALS[name](seed).items():
+            try:
+                outcomes = TRIALS[name](seed)
+            except Exception as error:
+                outcomes = {f"{name} fails with {type(error).__name__}": "wrong"}
+            for question, found in outcomes.items():
                 counts[question][found] += 1
                 if found != "right":
                     print(seed, question, found, flush=True)

@@ -55,6 +55,7 @@ def run_of(form):
 
 
 def r0_of(form):
+    """Four digits: names alone tell whether the few who start in Q count as susceptible."""
     result = reference.project_of(form.model).analyse("reproduction-number")
     return result, result["R0"][:, None], None
 
@@ -104,7 +105,7 @@ def agree(one, other, form):
     if x.shape != y.shape:
         return False
     if labels is None:
-        return np.allclose(x, y, rtol=1e-6 if len(x) == 1 else 0.02, atol=0, equal_nan=True)
+        return np.allclose(x, y, rtol=1e-4 if len(x) == 1 else 0.02, atol=0, equal_nan=True)
     names = reference.state_names(form.original)
     allowed = 1e-5 * np.nanmax(np.abs(x), axis=0, initial=0)
     allowed[: len(names)] += 1e-12 * max(form.original.initial.values())

@@ -10,10 +10,7 @@ from tests.zoo.test_random_models import SEEDS
 
 pytestmark = pytest.mark.slow
 
-OTHER_MEANINGS = {
-    ("superinfection", "eliminated"),  # also a host that grows logistically, with one strain
-    ("influenza-in-host", "numbers"),  # also an epidemic in which a few go on from I to V
-}
+OTHER_MEANINGS = {("superinfection", "eliminated")}  # also one strain in hosts that grow
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +35,7 @@ def test_a_generated_model_keeps_its_r0(seed):
     assert not not_right(outcomes(model, one_by_one(model, seed), [r0_of]))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 514, 626])
 def test_no_answer_is_wrong_after_several_rewritings(seed):
     model = generated(seed)
     assert "wrong" not in outcomes(model, mixed(model, seed)).values()
@@ -49,6 +46,6 @@ def test_r0_is_the_same_in_every_view(seed):
     assert same_answers.r0_routes_outcome(generated(seed)) == "right"
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, 58])
 def test_a_region_has_the_verdicts_of_the_equilibria(seed):
     assert same_answers.region_outcome(generated(seed), seed) == "right"

@@ -57,7 +57,7 @@ class Equations:
         sizes = np.abs(u[:, :-1])
         largest = sizes.max(axis=1, keepdims=True)
         sizes = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1.0))
-        slopes = self.at(u)[1][:, :, :-1] * sizes[:, None, :]
+        slopes = np.nan_to_num(self.at(u)[1][:, :, :-1] * sizes[:, None, :], nan=1.0)
         for axis in (2, 1):
             slopes /= np.maximum(np.abs(slopes).max(axis=axis, keepdims=True), 1e-300)
         return np.asarray((np.linalg.svd(slopes, compute_uv=False) < _SINGULAR).sum(axis=1))

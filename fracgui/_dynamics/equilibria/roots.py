@@ -12,13 +12,19 @@ from fracgui._solvers.system import System
 from fracgui._watch import unwatched
 
 _NO_STEP = 1e-16  # of x; adding it changes nothing
+_UNDERFLOWS = 1e-100  # a product of smaller states can be zero, and pass for a rate at rest
 _ROUNDING_OF_A_TOTAL = 1e-5  # which may be 1e10 times the state that a rate is made of
 
 
 def coincide(points: Array, x: Array, states: Array | slice = slice(None)) -> Array:
-    """Which of some points are x, as far as `states` tell."""
-    allowed = SAME_ROOT * np.abs(x) + ROUNDING * np.abs(x).max()
-    return (np.abs(np.atleast_2d(points) - x) <= allowed)[:, states].all(axis=1)
+    """Which of some points are x, as far as `states` tell.
+
+    Rounding is that of the smaller, or a root far out would pass for every other one.
+    """
+    points = np.atleast_2d(points)
+    size = np.fmin(np.abs(x).max(), np.abs(points).max(axis=1, keepdims=True))
+    allowed = SAME_ROOT * np.abs(x) + ROUNDING * size
+    return (np.abs(points - x) <= allowed)[:, states].all(axis=1)
 
 
 class Roots:
@@ -58,6 +64,7 @@ class Roots:
     def cleaned(self, x: Array) -> Array:
         """The points that are roots, with rounding noise and slow approaches to zero made zero."""
         x = self.constraints.with_held(x, self.system)
+        x = np.where(np.abs(x) < _UNDERFLOWS, 0.0, x)
         _, terms = self._terms(x)
         idle = (terms <= ROUNDING * terms.sum(axis=2, keepdims=True)).all(axis=1) & terms.any(
             axis=1
@@ -74,7 +81,15 @@ class Roots:
             fresh = waiting[self.are_roots(trial[waiting])]
             x[fresh] = trial[fresh]
             done[fresh] = True
-        return x[done] + 0.0
+        return self._without_traces(x[done], size[done]) + 0.0
+
+    def _without_traces(self, x: Array, size: Array) -> Array:
+        """Where R0 is 1, any trace of infection is at rest. Then so is half of it."""
+        clean = np.where(np.abs(x) <= ROUNDING * size, 0.0, x)
+        if len(rows := np.flatnonzero((clean != x).any(axis=1))):
+            rows = rows[self.are_roots(clean[rows]) & self.are_roots((clean[rows] + x[rows]) / 2)]
+            x[rows] = clean[rows]
+        return x
 
     def newton(self, x: Array) -> Array | None:
         """The root that Newton's method reaches from x, to the last digits."""

@@ -27,7 +27,8 @@ def unsure_readings(method: NextGeneration, x: Array, watch: Watch) -> Findings:
     stages = () if method.given.infected else readings.stages(watch)
     if method.given.new_infections:
         return warn(Kind.CONVENTION, *stages)
-    return warn(Kind.CONVENTION, *stages, *readings.infected_births(), *readings.misread())
+    doubts = (*readings.beyond_contacts(), *readings.infected_births(), *readings.misread())
+    return warn(Kind.CONVENTION, *stages, *doubts)
 
 
 def usual_readings(method: NextGeneration, x: Array) -> Findings:
@@ -107,10 +108,16 @@ class _Readings:
         young = [flow for flow in young if not (is_map and flow.target in flow.term.needed)]
         shed = transmission.shedding(self._infected)
         shed = [flow for flow in shed if not transmission.holds_people(flow.target)]
-        if counted := [flow for flow in young + shed if flow in self._new]:
-            yield f"{_text(counted)} is counted as new infection too, or V would not drain."
         yield from self._if_counted("Growth without contact", young)
         yield from self._if_counted("Shedding", shed)
+
+    def beyond_contacts(self) -> Iterator[str]:
+        contacts = self._transmission.new_infections(self._infected)
+        if counted := [flow for flow in self._new if flow not in contacts]:
+            yield (
+                f"The infected multiply even without contacts, so {_text(counted)} is counted as "
+                "new infection too. R₀ has the right threshold, but is not the usual number."
+            )
 
     def infected_births(self) -> Iterator[str]:
         young = [flow for flow in self._transmission.offspring(self._infected) if flow.is_transfer]
