@@ -35,7 +35,7 @@ def test_a_generated_model_keeps_its_r0(seed):
     assert not not_right(outcomes(model, one_by_one(model, seed), [r0_of]))
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, 514, 626])
+@pytest.mark.parametrize("seed", [*SEEDS, 96, 514, 626, 670])
 def test_no_answer_is_wrong_after_several_rewritings(seed):
     model = generated(seed)
     assert "wrong" not in outcomes(model, mixed(model, seed)).values()

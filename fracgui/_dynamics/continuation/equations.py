@@ -52,12 +52,16 @@ class Equations:
         own, moved = (np.linalg.slogdet(self.at(each)[1][:, :, :-1])[1] for each in (u, nudged))
         return np.asarray(moved > own + 0.5)
 
-    def nullities(self, u: Array) -> Array:
-        """In how many directions the states can move at each point, with the quantity fixed."""
+    def nullities(self, u: Array, with_quantity: bool = False) -> Array:
+        """How many equations at each point follow from the others, with the quantity fixed or not.
+
+        With it fixed, that is in how many directions the states can move.
+        """
         sizes = np.abs(u[:, :-1])
         largest = sizes.max(axis=1, keepdims=True)
         sizes = np.where(sizes > 0, sizes, np.where(largest > 0, largest, 1.0))
-        slopes = np.nan_to_num(self.at(u)[1][:, :, :-1] * sizes[:, None, :], nan=1.0)
+        sizes = np.column_stack([sizes, with_quantity * (np.abs(u[:, -1]) + (u[:, -1] == 0))])
+        slopes = np.nan_to_num(self.at(u)[1] * sizes[:, None, :], nan=1.0)
         for axis in (2, 1):
             slopes /= np.maximum(np.abs(slopes).max(axis=axis, keepdims=True), 1e-300)
         return np.asarray((np.linalg.svd(slopes, compute_uv=False) < _SINGULAR).sum(axis=1))

@@ -181,7 +181,8 @@ def _with_exact_zeros(curve: Curve, u: Array) -> Array:
 def crossing_points(curve: Curve, u: Array, tangent: Array) -> list[Steps]:
     """Points of the other branches that pass through the branch point u.
 
-    ∂G/∂u has a further null vector there, and planes across it miss the known branch.
+    ∂G/∂u has a further null vector there, and planes across it miss the known branch. A surface of
+    equilibria, such as the disease-free states without births, has no branch to follow.
     """
     scale = curve.scale(u)
     around = u + 0.3 * scale * np.vstack([np.zeros(len(u)), np.eye(len(u))])
@@ -199,4 +200,4 @@ def crossing_points(curve: Curve, u: Array, tangent: Array) -> list[Steps]:
             if found.signs[0] and curve.distances(u, found.u[0]) < 2:
                 points.append(found)
                 break
-    return points
+    return [one for one in points if not curve.equations.nullities(one.u, with_quantity=True)[0]]
