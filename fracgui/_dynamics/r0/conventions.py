@@ -101,15 +101,26 @@ class _Readings:
             )
 
     def productions(self) -> Iterator[str]:
+        """Of virus or bacteria."""
+        growth = [flow for flow in self._young if flow.target in self._reservoirs]
+        shed = self._transmission.shedding(self._infected)
+        yield from self._if_counted("Growth without contact", growth)
+        yield from self._if_counted("Shedding", [f for f in shed if f.target in self._reservoirs])
+
+    @cached_property
+    def _reservoirs(self) -> set[int | None]:
+        targets = {flow.target for flow in self._transmission.shedding(self._infected)}
+        return {state for state in targets if not self._transmission.holds_people(state)}
+
+    @cached_property
+    def _young(self) -> list[Flow]:
         """A map's own gain is those who are left from the step before, which nobody counts."""
-        transmission = self._transmission
-        is_map = self._method.system.is_map
-        young = [flow for flow in transmission.offspring(self._infected) if not flow.is_transfer]
-        young = [flow for flow in young if not (is_map and flow.target in flow.term.needed)]
-        shed = transmission.shedding(self._infected)
-        shed = [flow for flow in shed if not transmission.holds_people(flow.target)]
-        yield from self._if_counted("Growth without contact", young)
-        yield from self._if_counted("Shedding", shed)
+        young = self._transmission.offspring(self._infected)
+        if self._method.system.is_map:
+            return [
+                flow for flow in young if flow.is_transfer or flow.target not in flow.term.needed
+            ]
+        return young
 
     def beyond_contacts(self) -> Iterator[str]:
         contacts = self._transmission.new_infections(self._infected)
@@ -120,8 +131,8 @@ class _Readings:
             )
 
     def infected_births(self) -> Iterator[str]:
-        young = [flow for flow in self._transmission.offspring(self._infected) if flow.is_transfer]
-        return self._if_counted("Infection at birth", young)
+        young = [flow for flow in self._young if flow.target not in self._reservoirs]
+        return self._if_counted("Infection at birth or without contact", young)
 
     def misread(self) -> Iterator[str]:
         """A bracket of several terms was taken to be positive, which the values may belie."""
