@@ -65,7 +65,8 @@ class Result:
         return self._result
 
     def _detailed(self) -> job.Result:
-        return self._finished() if self._result.lacks_details else self._result
+        self._result = self._result.detailed()
+        return self._result
 
     @property
     def remarks(self) -> tuple[str, ...]:

@@ -123,7 +123,7 @@ class Analysis(Value, frozen=True, tag_field="type", kw_only=True):
         return amended(self.plan(inputs, watch), lambda result: result.noting(notes))
 
     def run(self, study: Study, threads: int | None = None, watch: Watch = unwatched) -> Result:
-        return self.run_unchecked(study, threads, watch)[1]()
+        return self.run_unchecked(study, threads, watch)[1]().detailed(watch)
 
     def run_unchecked(
         self, study: Study, threads: int | None, watch: Watch = unwatched

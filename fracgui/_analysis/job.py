@@ -13,6 +13,7 @@ from fracgui._plots.report import Block, Table
 from fracgui._watch import Cancelled, Watch, available_threads, unwatched
 
 Part = TypeVar("Part")
+WAITING = "The report is being worked out…"
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Shared(Generic[Part]):
 class Result:
     """`estimates` are values that the user may apply to the project.
 
-    `summary` is shown beside the plots, and `report` in their place on request. If it
-    `lacks_details`, the plan that `only_warns` also completes the report and the extra tables.
+    `summary` is shown beside the plots, and `report` in their place on request. `details` gives
+    the whole of the report and the extra tables, where that is slow: read them from `detailed`.
     """
 
     table: Table
@@ -41,7 +42,13 @@ class Result:
     extra_tables: Mapping[str, Table] = field(default_factory=dict)
     estimates: Mapping[str, float] = field(default_factory=dict)
     summary: tuple[Block, ...] = ()
-    lacks_details: bool = False
+    details: Callable[[Watch], "Result"] | None = None
+
+    def detailed(self, watch: Watch = unwatched) -> "Result":
+        if self.details is None:
+            return self
+        whole = self.details(watch)
+        return replace(self, report=whole.report, extra_tables=whole.extra_tables, details=None)
 
     @property
     def warnings(self) -> tuple[str, ...]:

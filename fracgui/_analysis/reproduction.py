@@ -1,6 +1,5 @@
 """The basic reproduction number, its formula, and its sensitivity to each parameter."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -9,7 +8,7 @@ import numpy as np
 from msgspec import structs
 
 from fracgui._analysis.base import Analysis
-from fracgui._analysis.job import Plan, Result
+from fracgui._analysis.job import WAITING, Plan, Result, single
 from fracgui._analysis.sensitivity.plots import level_bar
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
@@ -38,6 +37,7 @@ from fracgui._watch import Watch
 
 _MOST_BARS = 12
 _MOST_NAMED = 4
+_MOST_TYPESET = 12
 
 
 class ReproductionNumber(Analysis, frozen=True, tag="reproduction-number"):
@@ -85,10 +85,7 @@ class ReproductionNumber(Analysis, frozen=True, tag="reproduction-number"):
         NextGeneration(study.system, self.infection)
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
-        method = NextGeneration(study.system, self.infection)
-        method.disease_free(watch)  # found once, for both chunks
-        chunks: list[Any] = [partial(_numbers, method), partial(formula, method)]
-        return Plan(chunks, _with_formula)
+        return single(partial(_numbers, NextGeneration(study.system, self.infection)))
 
 
 def _numbers(method: NextGeneration, watch: Watch) -> Result:
@@ -98,30 +95,11 @@ def _numbers(method: NextGeneration, watch: Watch) -> Result:
     except WrongTerms as error:
         return Result(_table(np.nan), (), warn(Kind.NO_R0, f"There is no R₀: {error}."))
     method = method.at(found.x)
-    (f,), (v,) = method.matrices(found.x, system.parameters)
     names = system.model.parameters
     indices = sensitivity_indices(method, found, watch)
-    table = Table(("parameter", "sensitivity"), (names, indices))
-    report: list[Block] = [f"At the disease-free equilibrium {place_text(system.model, found.x)}."]
-    for letter, matrix in (("F", f), ("V", v)) if len(f) <= 12 else ():
-        cells = tuple(tuple(number_latex(value + 0.0, 5) for value in row) for row in matrix)
-        report.append(Formula(letter, cells))
-    states = _states_table(method, found)
+    tables = {"sensitivity": Table(("parameter", "sensitivity"), (names, indices))}
     if found.others:
-        report += [Heading("Disease-free states"), "The verdicts are without infection.", states]
-    report += [
-        Heading("Sensitivity"),
-        "The per cent by which R₀ changes when a parameter grows by 1%.",
-        table,
-    ]
-    if sizes := ", ".join(binding_sizes(found)):
-        report.append(f"For the index of {sizes}, the initial values that add up to it grow too.")
-    if number and np.isnan(indices).any():
-        lacking = ", ".join(np.compress(np.isnan(indices), names))
-        report.append(
-            f"There is no index for {lacking}: the disease-free state cannot be followed when one "
-            "of these changes alone."
-        )
+        tables["disease-free states"] = _states_table(method, found)
     findings = (
         *answer(f"R₀ = {number_text(number, 7)}: {_outcome(system, number, doubts)}."),
         *doubts,
@@ -129,13 +107,39 @@ def _numbers(method: NextGeneration, watch: Watch) -> Result:
         *note(Kind.NO_THRESHOLD, _start_remark(method, number)),
         *usual_readings(method, found.x),
     )
-    return Result(
-        _table(number),
-        (_bars(names, np.nan_to_num(indices), number),),
-        findings,
-        (Heading(f"R₀ = {number_text(number, 9)}"), *report),
-        {"sensitivity": table} | ({"disease-free states": states} if found.others else {}),
-    )
+    plot = _bars(names, np.nan_to_num(indices), number)
+    result = Result(_table(number), (plot,), findings, (WAITING,), tables)
+    return replace(result, details=partial(_detailed, result, method, found))
+
+
+def _detailed(result: Result, method: NextGeneration, found: DiseaseFree, watch: Watch) -> Result:
+    system = method.system
+    (number,) = result.table["R0"]
+    report: list[Block] = [Heading(f"R₀ = {number_text(number, 9)}")]
+    if latex := formula(method, watch):
+        report.append(Formula(r"\mathcal{R}_0", latex))
+    report.append(f"At the disease-free equilibrium {place_text(system.model, found.x)}.")
+    (f,), (v,) = method.matrices(found.x, system.parameters)
+    for letter, matrix in (("F", f), ("V", v)) if len(f) <= _MOST_TYPESET else ():
+        cells = tuple(tuple(number_latex(value + 0.0, 5) for value in row) for row in matrix)
+        report.append(Formula(letter, cells))
+    if states := result.extra_tables.get("disease-free states"):
+        report += [Heading("Disease-free states"), "The verdicts are without infection.", states]
+    indices = result.extra_tables["sensitivity"]
+    report += [
+        Heading("Sensitivity"),
+        "The per cent by which R₀ changes when a parameter grows by 1%.",
+        indices,
+    ]
+    if sizes := ", ".join(binding_sizes(found)):
+        report.append(f"For the index of {sizes}, the initial values that add up to it grow too.")
+    lacking = ", ".join(np.compress(np.isnan(indices["sensitivity"]), indices["parameter"]))
+    if number and lacking:
+        report.append(
+            f"There is no index for {lacking}: the disease-free state cannot be followed when one "
+            "of these changes alone."
+        )
+    return replace(result, report=tuple(report))
 
 
 def _table(number: float) -> Table:
@@ -190,14 +194,6 @@ def _states_table(method: NextGeneration, found: DiseaseFree) -> Table:
     used = [True] + [False] * len(found.others)
     columns = (*points.T, method.numbers(points, system.parameters), verdicts, used)
     return Table((*system.model.states, "R0", "verdict", "used"), columns)
-
-
-def _with_formula(parts: Sequence[Any]) -> Result:
-    result: Result = parts[0]
-    if not (parts[1] and result.report):
-        return result
-    heading, *rest = result.report
-    return replace(result, report=(heading, Formula(r"\mathcal{R}_0", parts[1]), *rest))
 
 
 def _bars(names: tuple[str, ...], indices: Array, number: float) -> Plot:

@@ -47,7 +47,7 @@ def _eliminate(augmented: Array, width: int, is_near_identity: bool) -> complex:
             augmented[k, j] = value * inverse
         for i in range(k + 1, size):
             factor = augmented[i, k]
-            if factor != 0 or not is_near_identity:  # which is often sparse
+            if factor != 0:  # A is often sparse
                 for j in range(k + 1, width):
                     augmented[i, j] -= factor * augmented[k, j]
     for k in range(size - 1, 0, -1):

@@ -68,5 +68,9 @@ def symbol(name: str) -> Symbol:
 
 def find(name: str, names: tuple[str, ...]) -> int | None:
     """The position in `names` of the name that means the same as `name`."""
-    wanted = symbol(name)
-    return next((i for i, other in enumerate(names) if symbol(other) == wanted), None)
+    return _positions(names).get(symbol(name))
+
+
+@lru_cache(maxsize=256)
+def _positions(names: tuple[str, ...]) -> dict[Symbol, int]:
+    return {symbol(name): i for i, name in reversed(list(enumerate(names)))}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from graphlib import TopologicalSorter
 from typing import TypeVar
 
@@ -61,6 +62,11 @@ def fold(roots: Iterable[Node], combine: Callable[[Node, list[T]], T]) -> list[T
 
 def names_in(roots: Iterable[Node]) -> list[Node]:
     """The name leaves, in reading order."""
+    return list(_names_in(tuple(roots)))
+
+
+@lru_cache(maxsize=128)
+def _names_in(roots: tuple[Node, ...]) -> list[Node]:
     found: list[Node] = []
 
     def visit(node: Node, _: list[None]) -> None:

@@ -80,7 +80,7 @@ def _agrees(claim: Claim, computed: list[Any]) -> bool:
 
 def figures(claim: Claim, result: Result) -> list[Any]:
     """What a result has in the place of the printed values."""
-    table = result.extra_tables[claim.table] if claim.table else result.table
+    table = result.detailed().extra_tables[claim.table] if claim.table else result.table
     rows = list(range(len(table)))
     for name, wanted in claim.where.items():
         column = table[name]

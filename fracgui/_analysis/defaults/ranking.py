@@ -154,8 +154,8 @@ def _crosses(ranked: Ranked) -> bool:
 def _moves(found: DiseaseFree, name: str) -> bool:
     """Whether the disease-free state depends on a parameter."""
     system = found.system
-    moved = found.moved_to(system.with_values({name: 1.001 * system.value(name)}))
-    return moved is None or not np.allclose(moved, found.x, rtol=SAME, atol=0)
+    moved = found.moved_to([system.with_values({name: 1.001 * system.value(name)})])
+    return not np.allclose(moved, found.x, rtol=SAME, atol=0)
 
 
 def _threshold_at(method: NextGeneration, x: Array, name: str) -> float | None:

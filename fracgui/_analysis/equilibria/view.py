@@ -10,7 +10,7 @@ import numpy as np
 from fracgui._analysis.base import Analysis
 from fracgui._analysis.equilibria.complex_plane import eigenvalue_plot, root_plot
 from fracgui._analysis.equilibria.words import delay_sentences, order_sentences, reason
-from fracgui._analysis.job import Plan, Result, single
+from fracgui._analysis.job import WAITING, Plan, Result, single
 from fracgui._analysis.study import Study
 from fracgui._arrays import Array
 from fracgui._dynamics.continuation.critical_values import (
@@ -37,9 +37,7 @@ from fracgui._errors import located
 from fracgui._labels import number_text
 from fracgui._model.algebra import jacobian_latex
 from fracgui._model.latex import number_latex
-from fracgui._model.model import Model
 from fracgui._model.symbols import Symbol
-from fracgui._plots.description import Plot
 from fracgui._plots.report import Block, Formula, Heading, Table
 from fracgui._solvers.system import System
 from fracgui._value import setting
@@ -47,7 +45,6 @@ from fracgui._watch import Watch
 
 _MOST_TYPESET = 12
 _MOST_SCANNED = 1200  # equilibria × states³, up to which each state's own order is scanned
-_Cells = tuple[tuple[str, ...], ...] | None  # of the Jacobian, in LaTeX
 _symbolic_jacobian = lru_cache(maxsize=16)(jacobian_latex)
 
 
@@ -65,10 +62,9 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
             with_guess(study.system, self.guess)
 
     def plan(self, study: Study, watch: Watch) -> Plan[Any]:
-        chunks = [partial(self._numbers, study), partial(_formula, study.system.model)]
-        return Plan(chunks, lambda parts: _result(*parts), _details)  # type: ignore[arg-type]
+        return single(partial(self._numbers, study))
 
-    def _numbers(self, study: Study, watch: Watch) -> "_Listing":
+    def _numbers(self, study: Study, watch: Watch) -> Result:
         system = study.system
         found = search(system, watch, [with_guess(system, self.guess)] if self.guess else [])
         constraints = found.constraints
@@ -87,8 +83,15 @@ class Equilibria(Analysis, frozen=True, tag="equilibria"):
             plot = root_plot(system, each, [entry.roots for entry in entries], self.only)
         else:
             plot = eigenvalue_plot(system, each, self.only)
-        lacks_details = len(each) * len(system.initial) ** 3 <= _MOST_SCANNED
-        return _Listing(system, found, entries, _Drift.of(system, constraints), plot, lacks_details)
+        drift = _Drift.of(system, constraints)
+        result = Result(
+            _main_table(system, entries, any(drift)),
+            (plot,),
+            findings=_findings(system, found, each, drift),
+            report=(WAITING,),
+            extra_tables=_extra_tables(system, entries),
+        )
+        return replace(result, details=partial(_detailed, result, system, found, entries))
 
 
 class _Entry(NamedTuple):
@@ -119,45 +122,22 @@ class _Drift(NamedTuple):
         )
 
 
-class _Listing(NamedTuple):
-    system: System
-    found: Found
-    entries: list[_Entry]
-    drift: _Drift
-    plot: Plot
-    lacks_details: bool
-
-
-def _details(parts: list[Any]) -> Plan[Any] | None:
-    """Only the report and one table need each state's own critical order, so they come last."""
-    listing, cells = parts
-    if not listing.lacks_details:
-        return None
-    return replace(single(partial(_detailed, listing, cells)), only_warns=True)
-
-
-def _detailed(listing: _Listing, cells: _Cells, watch: Watch) -> Result:
-    entries = []
-    for entry in listing.entries:
-        orders = single_orders(entry.one, listing.found.constraints, watch)
-        entries.append(entry._replace(critical=replace(entry.critical, single_orders=orders)))
-    return _result(listing._replace(entries=entries, lacks_details=False), cells)
-
-
-def _result(listing: _Listing, cells: _Cells) -> Result:
-    system, found, entries, drift, plot, lacks_details = listing
-    return Result(
-        _main_table(system, entries, any(drift)),
-        (plot,),
-        findings=_findings(system, found, [entry.one for entry in entries], drift),
-        report=(
-            *(block for entry in entries for block in _section(entry, found.constraints)),
-            *((Heading("Jacobian"), Formula("J", cells)) if cells else ()),
-            found.remark or "These are all the equilibria: their number is Bézout's bound.",
-        ),
-        extra_tables=_extra_tables(system, entries),
-        lacks_details=lacks_details,
-    )
+def _detailed(
+    result: Result, system: System, found: Found, entries: list[_Entry], watch: Watch
+) -> Result:
+    """Each state's own critical order takes far longer than all the rest."""
+    model = system.model
+    entries = list(entries)
+    is_small = len(entries) * len(model.states) ** 3 <= _MOST_SCANNED
+    for k, entry in enumerate(entries if is_small else ()):
+        orders = single_orders(entry.one, found.constraints, watch)
+        entries[k] = entry._replace(critical=replace(entry.critical, single_orders=orders))
+    report = [block for entry in entries for block in _section(entry, found.constraints)]
+    if not model.delays and (cells := _symbolic_jacobian(model)):
+        report += [Heading("Jacobian"), Formula("J", cells)]
+    remark = found.remark or "These are all the equilibria: their number is Bézout's bound."
+    tables = _extra_tables(system, entries)
+    return replace(result, report=(*report, remark), extra_tables=tables)
 
 
 def _main_table(system: System, entries: list[_Entry], has_drift: bool) -> Table:
@@ -217,10 +197,6 @@ def _findings(system: System, found: Found, each: list[Assessment], drift: _Drif
         remarks.append("The orders differ, so the eigenvalues alone do not decide.")
     summary = summary or "No equilibrium was found."
     return answer(summary) + note(Kind.INCOMPLETE, *gaps) + note(Kind.METHOD, *remarks)
-
-
-def _formula(model: Model, watch: Watch) -> _Cells:
-    return None if model.delays else _symbolic_jacobian(model)
 
 
 def _remarks_on_the_set(

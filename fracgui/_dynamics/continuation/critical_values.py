@@ -54,6 +54,8 @@ def critical_values(one: Assessment, populations: list[int], watch: Watch) -> Cr
 
 def orders_move_the_model(system: System) -> bool:
     """Whether an order is tied to a parameter that a rate, a lag or an initial value has too."""
+    if not any(system.ties.orders):
+        return False
     model = system.model
 
     moving = symbols_in([*model.delayed_rates, *(delay.lag for delay in model.delays)])

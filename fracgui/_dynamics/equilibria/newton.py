@@ -74,12 +74,12 @@ class NewtonSolver:
             np.column_stack([constraints.rows, constraints.weights, constraints.sources]),
         )
 
-    def descend(self, starts: Array, watch: Watch) -> None:
+    def descend(self, starts: Array, watch: Watch, iterations: int = 120) -> None:
         """Move each start towards a root, a few milliseconds at a time."""
         at_once = 3 * max(1, 20_000 // starts.shape[1] ** 3)
         for first in range(0, len(starts), at_once):
             watch(first / len(starts))
-            _descend(self.arrays, starts[first : first + at_once])
+            _descend(self.arrays, starts[first : first + at_once], iterations)
 
 
 @lru_cache(maxsize=16)
@@ -168,6 +168,9 @@ class Aim(NamedTuple):
     searches_line: bool = False
 
 
+NEARBY = Aim(iterations=40, tolerance=1e-14, negligible=1e-14)  # for a root that has moved a little
+
+
 @subroutine
 def converge(newton: NewtonArrays, x: Array, aim: Aim) -> bool:
     """Move x towards a root, and say whether it got there."""
@@ -213,11 +216,11 @@ def _take_step(newton: NewtonArrays, x: Array, negligible: float) -> bool:
 
 
 @lean_kernel
-def _descend(newton: NewtonArrays, starts: Array) -> None:
+def _descend(newton: NewtonArrays, starts: Array, iterations: int) -> None:
     """Move each start towards a root: in turn plainly, with a shift, and with a line search."""
     for k in range(len(starts)):
         shift = _SHIFT if k % 3 == 1 else 0.0
-        converge(newton, starts[k], Aim(120, LAST_DIGIT, 0.0, shift, k % 3 == 2))
+        converge(newton, starts[k], Aim(iterations, LAST_DIGIT, 0.0, shift, k % 3 == 2))
 
 
 @lean_kernel

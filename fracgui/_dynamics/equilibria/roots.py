@@ -49,14 +49,14 @@ class Roots:
         slopes[:, rows] = -weights
         return f, slopes
 
-    def are_roots(self, x: Array) -> Array:
+    def are_roots(self, x: Array, share: float = AT_REST) -> Array:
         f, terms = self._terms(x)
         # Far out, exp(−x) is exactly zero together with its slope, and is no root for that.
         vanished = (terms == 0).all(axis=2).any(axis=1) & (np.abs(np.atleast_2d(x)) > 25).all(
             axis=1
         )
         vanished &= not any(rate.equals(0) for rate in self.system.model.undelayed_rates)
-        are_roots = (np.abs(f) <= AT_REST * terms.sum(axis=2)).all(axis=1) & ~vanished
+        are_roots = (np.abs(f) <= share * terms.sum(axis=2)).all(axis=1) & ~vanished
         if len(self.constraints.laws) and are_roots.any():
             are_roots[are_roots] = self._replaced_rates_vanish(np.atleast_2d(x)[are_roots])
         return are_roots

@@ -27,13 +27,15 @@ from fracgui._dynamics.equilibria.newton import NewtonSolver
 from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
 from fracgui._dynamics.equilibria.roots import Roots, coincide
 from fracgui._dynamics.equilibria.susceptibles import return_matrix
+from fracgui._dynamics.structure.degrees import degrees
 from fracgui._dynamics.tolerances import CANCELLED, RUN_OFF, SAME, SAME_ROOT
-from fracgui._model.symbols import symbol
-from fracgui._model.tree import Node, fold
 from fracgui._solvers.system import System
 from fracgui._watch import Watch, silent
 
 _MOST_EQUILIBRIA = 60
+_LARGE = 20  # states, beyond which each step of Newton's method is dear
+_PATIENCE = 24  # steps in a large model; most starts that take more only wander
+_NEARLY_THERE = 1e-3  # rates of this share of their terms, which earn a start more steps
 _FARTHEST = 1e7  # times a total; beyond it, rounding alone satisfies the law
 
 
@@ -104,8 +106,7 @@ def _search(roots: Roots, origin: Array, watch: Watch, guesses: Sequence[Array])
         x = np.zeros(size)
         x[roots.constraints.rows] = roots.constraints.totals(system)
         return Found([Point(x)], "", roots.constraints)
-    starts = _starts(roots, guesses, watch)
-    NewtonSolver(system, roots.constraints).descend(starts, watch)
+    starts = _descents(roots, guesses, watch)
     candidates = roots.cleaned(starts[np.abs(starts).max(axis=1) < RUN_OFF])
     candidates = candidates[keep_their_totals(roots, candidates)]
     candidates = candidates[~are_near_a_pole(system, candidates)]
@@ -153,11 +154,22 @@ def _can_differ(first: Continuum, second: Continuum) -> bool:
     return first.is_flat and second.is_flat and first.free != second.free
 
 
-def _starts(roots: Roots, guesses: Sequence[Array], watch: Watch) -> Array:
+def _descents(roots: Roots, guesses: Sequence[Array], watch: Watch) -> Array:
+    """Where Newton's method ends, from the likely starts and then from seeded ones."""
     size = len(roots.system.initial)
-    seeded = scattered(roots.system.initial, 300 * min(size + 1, 5) if size <= 20 else 150)
+    solver = NewtonSolver(roots.system, roots.constraints)
+    likely = likely_starts(roots, guesses, 1500, watch)
+    solver.descend(likely, silent(watch))
+    seeded = scattered(roots.system.initial, 300 * min(size + 1, 5) if size <= _LARGE else 150)
     seeded[0] = 0
-    return np.vstack([likely_starts(roots, guesses, 1500, watch), seeded])
+    if size <= _LARGE:
+        solver.descend(seeded, watch)
+    else:
+        solver.descend(seeded, watch, _PATIENCE)
+        are_near = roots.are_roots(seeded, _NEARLY_THERE)
+        solver.descend(near := seeded[are_near], silent(watch, 1.0))
+        seeded[are_near] = near
+    return np.vstack([likely, seeded])
 
 
 def likely_starts(roots: Roots, guesses: Sequence[Array], steps: int, watch: Watch) -> Array:
@@ -246,20 +258,8 @@ def _one_root(roots: Roots, candidates: Array, x: Array) -> tuple[Array, Array]:
 
 
 def _completeness(roots: Roots, points: list[Point], starts: int) -> str:
-    system = roots.system
-    states = set(map(symbol, system.model.states))
-
-    def degree(node: Node, degrees: list[float]) -> float:
-        if not any(degrees):
-            return float(node.op == "name" and symbol(node.name) in states)
-        if node.op == "^" and node.args[1].op == "number" and node.args[1].value in range(99):
-            return degrees[0] * node.args[1].value
-        if node.op in ("+", "-", "neg") or (node.op == "/" and not degrees[1]):
-            return max(degrees)
-        return sum(degrees) if node.op == "*" else math.inf
-
-    rates = [system.model.undelayed_rates[i] for i in roots.constraints.independent]
-    bound = math.prod(fold(rates, degree))  # Bézout's
+    every = degrees(roots.system.model)
+    bound = math.prod(every[i] for i in roots.constraints.independent)  # Bézout's
     if points and len(points) == bound and not any(point.free for point in points):
         return ""
     return f"Found from {starts:,} starts, so the list may be incomplete; a guess adds a start."

@@ -1,12 +1,14 @@
 """Where infected people came from, so that a disease-free start can put them back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.conservation import rates_and_sizes
+from fracgui._dynamics.structure.dependence import Structure
 from fracgui._dynamics.structure.terms import summands, values_at
 from fracgui._dynamics.tolerances import LAST_DIGIT, ROUNDING, SAME
 from fracgui._model.derivative import jacobian
@@ -16,13 +18,18 @@ from fracgui._model.tree import Node
 from fracgui._solvers.system import System
 
 
-@np.errstate(all="ignore")
-def susceptibles(system: System, infected: Sequence[int]) -> dict[int, int]:
+def susceptibles(system: System, infected: Sequence[int]) -> Mapping[int, int]:
     """For each infected state, the healthy one that loses most of what infection gives it.
 
     Later stages have the source of the stage before. Virus or bacteria that are shed have none.
     """
-    infected = list(infected)
+    return _susceptibles(replace(system, phases=(), orders=()), tuple(infected))
+
+
+@lru_cache(maxsize=16)
+@np.errstate(all="ignore")
+def _susceptibles(system: System, states: tuple[int, ...]) -> dict[int, int]:
+    infected = list(states)
     size = len(system.initial)
     healthy = [i for i in range(size) if i not in infected]
     scale = np.abs(system.initial).max() or 1.0
@@ -43,11 +50,14 @@ def susceptibles(system: System, infected: Sequence[int]) -> dict[int, int]:
         if moved.max() > 0:
             found[state] = healthy[moved.argmax()]
     slopes = undelayed_jacobian_program(system.model)(clean, system.parameters).reshape(size, size)
+    place = Structure.of(system), tuple(clean.tolist())
     stages = list(found)
     for earlier in stages:  # which grows as later stages are found
-        for later in infected:
-            is_fed = later not in found and slopes[later, earlier] > 0
-            if is_fed and _is_next_stage(system, clean, earlier, later):
+        for later in np.compress(slopes[infected, earlier] > 0, infected).tolist():
+            # If even the net loss covers the gain, the values of the parameters do not matter.
+            is_covered = slopes[later, earlier] <= -slopes[earlier, earlier]
+            judge = _is_covered_stage if is_covered else _is_next_stage
+            if later not in found and judge(*place, earlier, later):
                 found[later] = found[earlier]
                 stages.append(later)
     return found
@@ -56,11 +66,14 @@ def susceptibles(system: System, infected: Sequence[int]) -> dict[int, int]:
 def return_matrix(system: System, infected: Sequence[int], laws: Array) -> Array:
     """M such that M·x has nobody infected, and the same totals under `laws` as x."""
     size = len(system.initial)
-    is_healthy = ~np.isin(np.arange(size), infected)
+    is_healthy = np.ones(size, bool)
+    is_healthy[list(infected)] = False
     matrix = np.diag(is_healthy).astype(float)
     sources = susceptibles(system, infected)
     for state, source in sources.items():
         matrix[source, state] = 1.0
+    if not len(laws):
+        return matrix
     # Weighted totals are put right with the susceptibles if possible, and else with the others.
     is_source = np.isin(np.arange(size), list(sources.values()))
     for shares in (is_source, is_healthy & np.not_equal(system.initial, 0), is_healthy):
@@ -71,14 +84,18 @@ def return_matrix(system: System, infected: Sequence[int], laws: Array) -> Array
     return matrix
 
 
-def _is_next_stage(system: System, x: Array, earlier: int, later: int) -> bool:
+def _is_next_stage(structure: Structure, x: tuple[float, ...], earlier: int, later: int) -> bool:
     """Whether one state gains what another loses, and by the same rate. Shedding has its own."""
-    gains, changes = summands(_slopes(system.model, earlier, later), values_at(system, x))
+    values = values_at(structure.system, np.array(x))
+    gains, changes = summands(_slopes(structure.model, earlier, later), values)
     losses = [part for part in changes if part.value < 0]
     if sum(part.value for part in gains) > -sum(part.value for part in losses) * (1 + SAME):
         return False
     names = frozenset().union(*(part.names for part in gains))
     return not names or any(names & part.names for part in losses)
+
+
+_is_covered_stage = lru_cache(maxsize=1024)(_is_next_stage)
 
 
 @lru_cache(maxsize=256)

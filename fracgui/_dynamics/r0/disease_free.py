@@ -22,6 +22,7 @@ from fracgui._dynamics.equilibria.constraints import (
     present_lags,
 )
 from fracgui._dynamics.equilibria.continua import Continuum
+from fracgui._dynamics.equilibria.newton import NEARBY, NewtonSolver, converge_each
 from fracgui._dynamics.equilibria.ordinary_path import ordinary_path
 from fracgui._dynamics.equilibria.roots import Roots, coincide
 from fracgui._dynamics.equilibria.search import Point, search, with_accumulators
@@ -31,6 +32,7 @@ from fracgui._dynamics.runs.single import simulate
 from fracgui._dynamics.stability.assessment import Assessment, assess
 from fracgui._dynamics.stability.coverage import frozen_in_time, why_not_covered
 from fracgui._dynamics.stability.criteria import MARGINAL, STABLE, UNDECIDED, UNSTABLE
+from fracgui._dynamics.structure.degrees import is_linear_without
 from fracgui._dynamics.structure.delayed import delayed_jacobians
 from fracgui._dynamics.tolerances import AT_REST
 from fracgui._errors import InputError
@@ -70,8 +72,20 @@ class DiseaseFree:
     findings: Findings = ()
 
     @np.errstate(all="ignore")
-    def moved_to(self, system: System) -> Array | None:
-        """The same state in a slightly different system, or None if there it is no more."""
+    def moved_to(self, systems: Sequence[System]) -> Array:
+        """The same state in each of some slightly different systems; NaN where it is no more."""
+        x = np.full((len(systems), len(self.x)), np.nan)
+        if systems and not (self.follows_the_path or len(self.constraints.laws)):
+            starts = np.array([self.constraints.with_held(self.x, each) for each in systems])
+            values = np.array([(*each.parameters, *each.initial) for each in systems])
+            x = starts.copy()
+            converge_each(NewtonSolver(self.system, self.constraints).arrays, x, values, NEARBY)
+            x[~(np.abs(x - starts) <= _SAME_STATE * np.abs(starts)).all(axis=1)] = np.nan
+        for k in np.flatnonzero(np.isnan(x[:, 0])):
+            x[k] = self._moved_to(systems[k])
+        return x
+
+    def _moved_to(self, system: System) -> Array | None:
         constraints = self.constraints
         if self.follows_the_path:
             start = infection_free_start(self.system, self.infected)
@@ -147,6 +161,8 @@ def place_text(model: Model, x: Array, left_out: Sequence[int] = ()) -> str:
 def _find(
     system: System, infected: tuple[int, ...], chosen: Mapping[int, float], watch: Watch
 ) -> DiseaseFree:
+    if not chosen and (found := _only_state(system, infected)):
+        return found
     every = _equilibria(system, infected, watch)
     if chosen:
         found = _nearest(system, infected, chosen, every, watch)
@@ -162,13 +178,32 @@ def _find(
         and not _stands_for(face, one.point, found.x)
     ]
     own = assess(system, Point(found.x, Continuum(face, found.x).free), face.constraints)
+    return _judged(replace(found, others=tuple(others)), face, own, bool(chosen))
+
+
+def _only_state(system: System, infected: tuple[int, ...]) -> DiseaseFree | None:
+    """Linear equations with a stable state need neither a search nor a run."""
+    if not is_linear_without(system.model, infected):
+        return None
+    face = Roots(system, infection_free_set(system, infected))
+    x = face.newton(infection_free_start(system, infected))
+    if x is None or not _stays_uninfected(system, infected, x):
+        return None
+    own = assess(system, Point(x), face.constraints)
+    if own.verdict != STABLE:
+        return None
+    absent = absent_states(system, infected)
+    constraints = infection_free_set(system, infected, absent) if absent else face.constraints
+    return _judged(DiseaseFree(system, infected, absent, constraints, x), face, own, False)
+
+
+def _judged(found: DiseaseFree, face: Roots, own: Assessment, is_chosen: bool) -> DiseaseFree:
+    """With its accumulators, its verdict and its doubts."""
     x = face.constraints.with_held(found.x, found.system)
-    origin = infection_free_start(found.system, infected)
+    origin = infection_free_start(found.system, found.infected)
     found = replace(found, x=with_accumulators(found.system, Point(x), origin).x)
-    doubts = warn(Kind.DISEASE_FREE, *_doubts(found, attracts(own), bool(chosen)))
-    return replace(
-        found, verdict=own.verdict, others=tuple(others), findings=found.findings + doubts
-    )
+    doubts = warn(Kind.DISEASE_FREE, *_doubts(found, attracts(own), is_chosen))
+    return replace(found, verdict=own.verdict, findings=found.findings + doubts)
 
 
 def _equilibria(system: System, infected: tuple[int, ...], watch: Watch) -> list[Assessment]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fracgui._arrays import Array
 from fracgui._dynamics.equilibria.constraints import conserved_set
-from fracgui._dynamics.equilibria.newton import Aim, NewtonSolver, converge_each
+from fracgui._dynamics.equilibria.newton import NEARBY, NewtonSolver, converge_each
 from fracgui._dynamics.equilibria.susceptibles import return_matrix
 from fracgui._dynamics.r0.disease_free import DiseaseFree, acting_without_infection
 from fracgui._dynamics.r0.next_generation import NextGeneration
@@ -23,7 +23,6 @@ from fracgui._model.native import undelayed_jacobian_program, undelayed_rates_pr
 from fracgui._solvers.system import System
 from fracgui._watch import Watch
 
-_AIM = Aim(iterations=40, tolerance=1e-14, negligible=1e-14)
 _MOST_SEEDS = 8
 
 
@@ -111,7 +110,7 @@ class DiseaseFreeStates:
         solver = NewtonSolver(self._method.system, totals)
         x = np.array(seed, order="C")
         x[:, held] = start[:, held]
-        converge_each(solver.arrays, x, np.hstack([parameters, start]), _AIM)
+        converge_each(solver.arrays, x, np.hstack([parameters, start]), NEARBY)
         are_lost = np.isnan(x[:, 0])
         x[:, held] = start[:, held]
         x[are_lost] = np.nan

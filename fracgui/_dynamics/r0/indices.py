@@ -20,28 +20,30 @@ def sensitivity_indices(method: NextGeneration, found: DiseaseFree, watch: Watch
 
     A population's size takes the initial values that add up to it along too.
     """
-    split = method.at(found.x)
+    watch(1.0)
     system = found.system
     counted = binding_sizes(found)
-    ends = np.full((len(system.parameters), 2), np.nan)
-    for i, name in enumerate(system.model.parameters):
-        watch(1.0)
-        for k, factor in enumerate((1 + _NUDGE, 1 - _NUDGE)):
-            there = _scaled(system, factor, [i], counted.get(name, ()))
-            if (x := found.moved_to(there)) is not None:
-                # A share of 1 is nudged past 1, which is no reason to have no index.
-                ends[i, k] = radii(*split.matrices(x, there.parameters), if_valid=False)[0]
-    number = split.number_at(found.x) or np.nan
-    return np.asarray(((ends[:, 0] - ends[:, 1]) / (2 * _NUDGE * number)).round(6) + 0.0)
+    nudged = [
+        _scaled(system, factor, [i], counted.get(name, ()))
+        for i, name in enumerate(system.model.parameters)
+        for factor in (1 + _NUDGE, 1 - _NUDGE)
+    ]
+    x = np.vstack([found.x, found.moved_to(nudged)])
+    parameters = np.array([each.parameters for each in (system, *nudged)])
+    # A share of 1 is nudged past 1, which is no reason to have no index.
+    numbers = radii(*method.at(found.x).matrices(x, parameters), if_valid=False)
+    numbers[np.isnan(x[:, 0])] = np.nan
+    changes = (numbers[1::2] - numbers[2::2]) / (numbers[0] or np.nan)
+    return np.asarray((changes / (2 * _NUDGE)).round(6) + 0.0)
 
 
 def binding_sizes(found: DiseaseFree, varied: Collection[str] = ()) -> dict[str, frozenset[int]]:
     """The sizes that are sums of initial values, if the disease-free state moves with those."""
 
     def moves_with(states: Collection[int]) -> bool:
-        x = found.moved_to(_scaled(found.system, 1 + _NUDGE, [], states))
+        (x,) = found.moved_to([_scaled(found.system, 1 + _NUDGE, [], states)])
         members = list(states)
-        return x is not None and x[members].sum() > found.x[members].sum() * (1 + _NUDGE / 2)
+        return bool(x[members].sum() > found.x[members].sum() * (1 + _NUDGE / 2))
 
     sizes = headcounts(found.system, varied)
     return {name: states for name, states in sizes.items() if moves_with(states)}

@@ -61,6 +61,8 @@ def _unmarked_state(method: NextGeneration, x: Array) -> str:
 
 
 def _wrong_term(method: NextGeneration, x: Array) -> str:
+    if not (method.given.infected or method.given.new_infections):
+        return ""
     values = values_at(method.system, x)
     for name, parts in zip(_names(method), summands(method.terms, values), strict=True):
         if abs(_net(parts)) > SAME * sum(abs(part.value) for part in parts):

@@ -63,13 +63,14 @@ def headcounts(system: System, varied: Collection[str] = ()) -> dict[str, frozen
     model = system.model
     transmission = transmission_of(model)
     ties = system.ties.initial or [""] * len(model.states)
+    values = dict(zip(model.parameters, system.parameters, strict=True))
 
     def counts(name: str, states: frozenset[int]) -> bool:
         if name in varied:
             subscripts = {symbol(model.states[i]).subscript for i in states}
             return symbol(name).base == "N" and symbol(name).subscript in subscripts
         total = sum(system.initial[i] for i in states)
-        return math.isclose(system.value(name), total) and role_of(system, name) == Role.SIZE
+        return math.isclose(values[name], total) and role_of(system, name) == Role.SIZE
 
     populations = {transmission.population_of(state) for state in transmission.infected}
     untied = [states for states in populations if not any(ties[i] for i in states)]

@@ -131,7 +131,7 @@ def critical_caputo_orders(values: Array) -> list[float]:
 
 
 def common_denominator(orders: Array) -> int:
-    return math.lcm(*(Fraction(float(q)).limit_denominator(10**6).denominator for q in orders))
+    return math.lcm(*(Fraction(float(q)).limit_denominator(10**6).denominator for q in set(orders)))
 
 
 def imfos(jacobian: Array, values: Array, orders: Array) -> float:

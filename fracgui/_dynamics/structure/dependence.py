@@ -6,6 +6,7 @@ find that out, because sampling in time could miss a short pulse.
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -23,6 +24,49 @@ class _Folded(NamedTuple):
     value: float | None
     names: frozenset[Symbol] = frozenset()
     form: int = -1
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A system, as a key for what a slider seldom changes.
+
+    Two are equal if their models are, and if the same parameters and constant parts are negative,
+    0 or 1, or equal to each other.
+    """
+
+    model: Model
+    coincidences: tuple[tuple[bool, int], ...]
+    system: System = field(compare=False)
+
+    @classmethod
+    def of(cls, system: System) -> "Structure":
+        model = system.model
+        known = dict(zip(map(symbol, model.parameters), system.parameters, strict=True))
+
+        def value(node: Node, arguments: list[float]) -> float:
+            if node.op == "name":
+                return known.get(symbol(node.name), math.pi)
+            return applied(node.op, arguments) if arguments else node.value
+
+        firsts: dict[float, int] = {}
+        values = [0.0, 1.0, *system.parameters, *fold(_constant_parts(model), value)]
+        return cls(model, tuple((v < 0, firsts.setdefault(v, len(firsts))) for v in values), system)
+
+
+@lru_cache(maxsize=32)
+def _constant_parts(model: Model) -> list[Node]:
+    """The largest parts of the right sides that have neither a state nor t, each form once."""
+    fixed = {PI, *map(symbol, model.parameters)}
+    forms: dict[object, Node] = {}
+    parts: dict[Node, None] = {}
+
+    def constant(node: Node, args: list[Node | None]) -> Node | None:
+        if None in args or (node.op == "name" and symbol(node.name) not in fixed):
+            parts.update(dict.fromkeys(filter(None, args)))
+            return None
+        return forms.setdefault((node.op, node.value, node.name, *args), node)
+
+    return [*filter(None, fold(model.delayed_rates, constant)), *parts]
 
 
 def applied(op: str, arguments: Sequence[float]) -> float:
@@ -51,8 +95,13 @@ def accumulators(system: System) -> list[int]:
 
     Each comes after those that it depends on. At least one state is always left.
     """
-    names = _names(system.model, system.parameters, ())
-    states = system.model.states
+    return list(_accumulators(Structure.of(system)))
+
+
+@lru_cache(maxsize=64)
+def _accumulators(structure: Structure) -> list[int]:
+    names = _names(structure.model, structure.system.parameters, ())
+    states = structure.model.states
     found: list[int] = []
     rest = list(range(len(states)))
     while True:

@@ -38,7 +38,7 @@ def names_in_texts(model: Model, texts: Iterable[str]) -> set[Symbol]:
 
 
 def symbols_in(trees: Iterable[Node]) -> set[Symbol]:
-    return {symbol(leaf.name) for leaf in names_in(trees)}
+    return set(map(symbol, {leaf.name for leaf in names_in(trees)}))
 
 
 def moved_by(system: System, names: Iterable[str]) -> set[Quantity]:

@@ -94,6 +94,14 @@ class Computation(QObject):
         self._job = pool.start(plan, deliver, self._fail, patience=self._patience)
         self._become("waiting")
 
+    def complete_report(self) -> None:
+        """Work out what the result has left until it is read."""
+        result = self.finished
+        if result and result.details and not self._job:
+            assert self._wanted
+            deliver = partial(self._arrive, self._wanted, last=True)
+            self._job = self._pool.task(result.detailed, deliver, self._fail)
+
     def stop(self) -> None:
         self._grace.stop()
         if self._job:

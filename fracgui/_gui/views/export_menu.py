@@ -1,20 +1,22 @@
 """What a view's Export button offers."""
 
 from functools import partial
+from pathlib import Path
 
 from msgspec import structs
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QMenu
 
 from fracgui._analysis.base import Analysis
+from fracgui._analysis.job import Result
 from fracgui._export.figures import render, write_figure
 from fracgui._export.tables import write_csv
 from fracgui._gui.context import Context
 from fracgui._gui.dialogs.figure_export import FigureExport
 from fracgui._gui.views.view import View
 from fracgui._gui.widgets import literal
-from fracgui._plots.report import Table
 from fracgui._plots.style import for_journal, styled
+from fracgui._watch import Watch
 
 
 def fill_export_menu(view: View, context: Context) -> None:
@@ -31,9 +33,9 @@ def add_exports(menu: QMenu, view: View, context: Context) -> None:
         menu.addAction("&Figure (PNG, SVG, PDF, EPS)…", partial(_export_figure, view, context))
         menu.addAction("PDF for a &journal…", partial(_export_for_journal, view, context))
         menu.addAction("&Copy figure", partial(_copy_figure, view, context))
-    menu.addAction("&Numbers (CSV)…", partial(_export_table, context, result.table, name))
-    for title, table in result.extra_tables.items():
-        export = partial(_export_table, context, table, f"{name}.{title}")
+    menu.addAction("&Numbers (CSV)…", partial(_export_table, context, result, name))
+    for title in result.extra_tables:
+        export = partial(_export_table, context, result, f"{name}.{title}", title)
         menu.addAction(literal(f"Table: {title} (CSV)…"), export)
 
 
@@ -71,6 +73,10 @@ def _copy_figure(view: View, context: Context) -> None:
     )
 
 
-def _export_table(context: Context, table: Table, name: str) -> None:
+def _export_table(context: Context, result: Result, name: str, title: str | None = None) -> None:
+    def write(path: Path, watch: Watch) -> None:
+        table = result.table if title is None else result.detailed(watch).extra_tables[title]
+        write_csv(table, path, watch)
+
     if path := context.ask_save("Export numbers", name, "csv"):
-        context.export(path, partial(write_csv, table, path))
+        context.export(path, partial(write, path))

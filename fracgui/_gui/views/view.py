@@ -256,8 +256,10 @@ class View(QFrame):
     def _dim(self, dimmed: bool) -> None:
         self._dimming.stop()
         self.canvas.dim(dimmed)
-        for widget in (self.report, self.summary, self.legend, self.warnings, self.remarks):
+        for widget in (self.summary, self.legend, self.warnings, self.remarks):
             widget.setEnabled(not dimmed)
+        result = self.computation.result
+        self.report.setEnabled(not (dimmed or (result and result.details)))
 
     def _show(self, result: Result | None) -> None:
         earlier = self._shown[0]
@@ -268,7 +270,9 @@ class View(QFrame):
         self.summary.setVisible(bool(summary))
         if summary and not (earlier and earlier.summary is summary):
             self.summary.display(partial(Page.report, blocks=summary))
-        if report and not (earlier and earlier.report is report):
+        # A report that is on its way does not replace the last one, which would flicker.
+        is_news = not earlier or (earlier.report is not report and result and not result.details)
+        if report and is_news:
             self.report.display(partial(Page.report, blocks=report))
         self.details.setVisible(bool(plots and report))
         self.log.setVisible(isinstance(self.analysis, TimeSeries))
@@ -302,6 +306,8 @@ class View(QFrame):
     def _turn_page(self) -> None:
         result = self.computation.result
         reading = result and result.report and (self.details.isChecked() or not result.plots)
+        if reading:
+            self.computation.complete_report()
         page: QWidget = self.report if reading else self._picture
         self._pages.setCurrentWidget(self.data_wanted if self.data_wanted.is_wanted else page)
         self._show_legend()
