@@ -23,3 +23,11 @@ def stretches(labels: Array) -> list[tuple[int, int]]:
     """The first and last position of each stretch of equal labels."""
     cuts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
     return [(first, following - 1) for first, following in pairwise(cuts)]
+
+
+def distinct_rows(rows: Array, digits: int) -> Array:
+    """One of each set of rows that agree to about so many digits, in their order."""
+    fractions, exponents = np.frexp(rows)
+    rounded = np.ascontiguousarray(np.ldexp(fractions.round(digits), exponents) + 0.0)
+    keys = rounded.view(f"V{rounded.itemsize * rows.shape[1]}").ravel().tolist()
+    return rows[list(dict(zip(keys, range(len(rows)), strict=True)).values())]

@@ -15,6 +15,7 @@ from fracgui._dynamics.continuation.following import (
 from fracgui._dynamics.continuation.over_grids import classify, follow
 from fracgui._dynamics.continuation.seeds import roots_at
 from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set, over_axes
+from fracgui._dynamics.equilibria.newton import NEARBY, NewtonSolver, converge_each
 from fracgui._dynamics.equilibria.roots import coincide
 from fracgui._dynamics.equilibria.search import search
 from fracgui._dynamics.findings import Kind, note, warn
@@ -59,8 +60,8 @@ class Followed:
         with located("axes"):
             require_effect(system, followed, grid.axes)
         self._subject = subject
-        self._branches = [follow(there, grid, followed, self.start.x, watch)]
         self._edges = edge_constraints(system, self.constraints, grid)
+        self._branches = [self._branch(there, followed, self.start.x, watch)]
         self.is_alone = True  # whether every verdict is on the branch through `start`
         if kind == "endemic" and not near and (infection := subject.infection):
             self._follow_endemic([*map(system.model.state_index, infection.infected)], watch)
@@ -72,6 +73,19 @@ class Followed:
             if on_edge.any():
                 codes[on_edge] = self._classified(own, points[on_edge])
         return codes
+
+    def _branch(self, there: System, constraints: Constraints, start: Array, watch: Watch) -> Array:
+        """On an edge that conserves more, it could slide along a line of equilibria."""
+        x = follow(there, self.grid, constraints, start, watch)
+        for name, own in self._edges.items() if constraints.rows.size == 0 else ():
+            points = np.flatnonzero(self.grid.changes(np.arange(len(x)))[name] == 0)
+            initial, (stage, *_) = self._subject.system.vary(self.grid.changes(points))
+            within = x[points]
+            solver = NewtonSolver(there, own)
+            converge_each(solver.arrays, within, np.hstack([stage.parameters, initial]), NEARBY)
+            are_found = ~np.isnan(within[:, 0]) & (own.ratios is None)
+            x[points[are_found]] = within[are_found]
+        return x
 
     def _classified(self, constraints: Constraints, points: Array) -> Array:
         system, populations = self._subject.system, self._subject.populations
@@ -103,7 +117,7 @@ class Followed:
             there = system.with_values(values_in(changes, k))
             for point in search(there, watch).points:
                 if not point.free and self._are_new(point.x[None], probes[k], infected)[0]:
-                    self._branches.append(follow(there, grid, self.constraints, point.x, watch))
+                    self._branches.append(self._branch(there, self.constraints, point.x, watch))
                     self.is_alone = False
         if not self._branches:
             self._branches = uninfected

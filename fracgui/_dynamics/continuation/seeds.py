@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from fracgui._arrays import Array, Span
+from fracgui._arrays import Array, Span, distinct_rows
 from fracgui._dynamics.continuation.equations import Equations
 from fracgui._dynamics.equilibria.conservation import are_near_a_pole, scattered
 from fracgui._dynamics.equilibria.constraints import Constraints, conserved_set
@@ -43,9 +43,7 @@ def candidates(
     x = u[:, :-1]
     sizes = np.maximum(np.abs(x).max(axis=1, keepdims=True), np.abs(system.initial).max())
     x[np.abs(x) < LAST_DIGIT * sizes] = 0
-    fractions, exponents = np.frexp(u)
-    rounded = np.ldexp(fractions.round(7), exponents) + 0.0
-    u = u[list({row.tobytes(): k for k, row in enumerate(rounded)}.values())]
+    u = distinct_rows(u, 7)
     sides, slopes = equations.at(u)
     terms = np.abs(slopes[:, :, :-1] * u[:, None, :-1]).sum(axis=2)
     return u[(np.abs(sides) <= AT_REST * terms).all(axis=1)]

@@ -24,6 +24,11 @@ _TINY = 1e-100  # terms between this and its inverse neither underflow nor overf
 
 def scattered(initial: Sequence[float], count: int) -> Array:
     """Seeded points: half around the initial values, and half of any size from 1e-7 to 1e10."""
+    return _scattered(tuple(initial), count).copy()
+
+
+@lru_cache(maxsize=8)
+def _scattered(initial: tuple[float, ...], count: int) -> Array:
     random = np.random.default_rng(0)
     shape = (count, len(initial))
     own = np.where(initial, np.abs(initial), np.abs(initial).max() or 1.0)

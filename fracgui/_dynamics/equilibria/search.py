@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fracgui._arrays import Array, significant
+from fracgui._arrays import Array, distinct_rows, significant
 from fracgui._dynamics.equilibria.conservation import (
     are_near_a_pole,
     broken_by_delays,
@@ -36,6 +36,7 @@ _MOST_EQUILIBRIA = 60
 _LARGE = 20  # states, beyond which each step of Newton's method is dear
 _PATIENCE = 24  # steps in a large model; most starts that take more only wander
 _NEARLY_THERE = 1e-3  # rates of this share of their terms, which earn a start more steps
+_SAME_END = 12  # digits; most of the starts end at a few roots
 _FARTHEST = 1e7  # times a total; beyond it, rounding alone satisfies the law
 
 
@@ -107,7 +108,8 @@ def _search(roots: Roots, origin: Array, watch: Watch, guesses: Sequence[Array])
         x[roots.constraints.rows] = roots.constraints.totals(system)
         return Found([Point(x)], "", roots.constraints)
     starts = _descents(roots, guesses, watch)
-    candidates = roots.cleaned(starts[np.abs(starts).max(axis=1) < RUN_OFF])
+    ends = distinct_rows(starts[np.abs(starts).max(axis=1) < RUN_OFF], _SAME_END)
+    candidates = distinct_rows(roots.cleaned(ends), _SAME_END)
     candidates = candidates[keep_their_totals(roots, candidates)]
     candidates = candidates[~are_near_a_pole(system, candidates)]
     candidates = candidates[np.argsort(np.abs(candidates).max(axis=1), kind="stable")]
