@@ -165,10 +165,13 @@ def _as_numbers(
     present, which = np.unique(codes, return_inverse=True)
     values = np.full(len(present), np.nan)
     style = layout.reading.decimal
-    for i, code in enumerate(present):
+    for i, code in enumerate(present.tolist()):
         if i % 2000 == 0:
             progress(i / len(present))
         cell = layout.sheet.cells[code]
+        if numbers.is_count(cell):
+            values[i] = float(cell)
+            continue
         if not style and numbers.is_ambiguous(cell):
             style = _style(layout, columns, str(cell))
         found = numbers.readings(cell)

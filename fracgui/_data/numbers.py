@@ -50,6 +50,11 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and _tidied(cell) in _MISSING
 
 
+def is_count(cell: Cell) -> bool:
+    """Most cells of a large file are, and need no style."""
+    return isinstance(cell, str) and cell.isdigit() and cell.isascii() and len(cell) < 60
+
+
 @lru_cache(maxsize=4096)
 def readings(cell: Cell) -> dict[str, float]:
     """The value of a cell in each style in which it is a number."""

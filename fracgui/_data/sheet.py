@@ -7,7 +7,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, count, islice
+from itertools import chain, count, islice, takewhile
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,6 +26,8 @@ SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "spaces":
 COMMENT = re.compile(r"[\s\ufeff]*(#+(?![#]|N/A|REF|VALUE|DIV)|%+|//+)")
 _INVISIBLE = str.maketrans("", "", "\0\u200b\ufeff")
 _CELLS_AT_ONCE = 20_000
+_LARGE = 4_000_000  # bytes, which take `csv` longer than a kernel takes to load
+_ASCII_BASED = ("utf-8", "ascii", "cp125", "iso8859")
 _MOST_ROWS = 30_000_000
 _LONGEST_LINE = 2_000_000  # bytes
 _CHARACTERS_PER_CONTROL = 200  # text has at most a stray control character
@@ -106,9 +108,34 @@ def _delimited(content: bytes, reading: Reading, progress: Progress) -> Sheet:
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > len(head) // _CHARACTERS_PER_CONTROL:
         raise InputError("this is neither text nor a workbook")
     _refuse_endless_lines(content)
+    _limits.require_within(content.count(b"\n"), _MOST_ROWS, "lines")
     lines = [line.strip(" ") for line in head.splitlines() if line.strip()]
+    has_quoted_comments = any('"' in line for line in takewhile(COMMENT.match, lines))
     lines = ([line for line in lines if not COMMENT.match(line)] or lines)[:200]
-    separator = reading.separator or _separator(lines)
+    found = replace(reading, encoding=encoding, separator=reading.separator or _separator(lines))
+    sheet = None
+    if len(content) > _LARGE and not has_quoted_comments:
+        sheet = _by_kernel(content, found, progress)
+    sheet = sheet or _by_csv(stream, found, lambda _: progress(raw.tell() / len(content)))
+    return replace(sheet, quotes_first_cells=all(line.startswith('"') for line in lines[1:]))
+
+
+def _by_kernel(content: bytes, reading: Reading, progress: Progress) -> Sheet | None:
+    from fracgui._data.large_text import scanned  # a small file need not wait for numba
+
+    encoding = codecs.lookup(reading.encoding).name
+    if reading.separator == "spaces" or not encoding.startswith(_ASCII_BASED):
+        return None
+    if encoding.startswith("utf-8"):
+        content, encoding = content.removeprefix(codecs.BOM_UTF8), "utf-8"
+    if not (found := scanned(content, SEPARATORS[reading.separator], encoding, progress)):
+        return None
+    lines = np.arange(1, len(found.starts))
+    return Sheet(list(found.cells), found.codes, found.starts, lines, reading)
+
+
+def _by_csv(stream: Iterator[str], reading: Reading, tick: Any) -> Sheet:
+    separator = reading.separator
     source = _with_plain_comments(stream)
     if separator == "spaces":
         source = (line.strip() for line in source)
@@ -127,13 +154,12 @@ def _delimited(content: bytes, reading: Reading, progress: Progress) -> Sheet:
             line = reader.line_num + 1
 
     try:
-        found = replace(reading, encoding=encoding, separator=separator)
-        sheet = _coded(rows(), found, lambda _: progress(raw.tell() / len(content)))
+        return _coded(rows(), reading, tick)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: not a table ({error})") from None
     except UnicodeError:
-        raise InputError(f"near line {reader.line_num + 1}: the text is not {encoding}") from None
-    return replace(sheet, quotes_first_cells=all(line.startswith('"') for line in lines[1:]))
+        place = f"near line {reader.line_num + 1}"
+        raise InputError(f"{place}: the text is not {reading.encoding}") from None
 
 
 def _refuse_endless_lines(content: bytes) -> None:

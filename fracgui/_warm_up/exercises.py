@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from fracgui._data.large_text import scanned
 from fracgui._plots.density import prepare_counting
 from fracgui._plots.projection import flatten
 from fracgui._project.resolve import study_of
 from fracgui._project.storage import from_document
+from fracgui._watch import unwatched
 
 _SIR = ["S' = mu - beta*S*I - mu*S", "I' = beta*S*I - (gamma + mu)*I"]
 _DELAYED = [_SIR[0], "I' = beta*S*I(t - 1) - (gamma + mu)*I"]
@@ -43,6 +45,7 @@ def exercise_kernels() -> None:
     _run({"type": "trajectory"}, "hybrid")
     chaotic = {"type": "sweep", "axes": [], "measures": measures}
     _run(chaotic, equations=["S' = 4*S*(1 - S) - S", "I' = -I"], operator="difference", orders=1)
+    scanned(b"t,cases", ",", "utf-8", unwatched)
 
 
 def _run(

@@ -1,16 +1,21 @@
 """The benchmarks' own work, timed here and in another checkout, in turns.
 
-    python -m tests.benchmarks.against FOLDER [WORD]
+    xvfb-run python -m tests.benchmarks.against FOLDER [WORD]
 
 Each checkout runs this file in a process of its own, so the work may use only what both have.
 """
 
+import contextlib
+import io
 import itertools
 import os
+import runpy
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 _SECONDS_EACH = 4
@@ -63,7 +68,68 @@ def work():
     for name, (_, keys) in operators.VARIANTS.items():
         found[f"{name}: run"] = operators.one_run("pece", 20_000, keys)
         found[f"{name}: sweep"] = operators.sweep("pece", keys)
-    return found
+    own = runpy.run_path(Path(__file__).with_name("own_models.py"))  # the other may lack it
+
+    def of_own(project, view):
+        return lambda: project.set(mu=0.02 + 1e-6 * next(moves)).run(view)
+
+    for size, make in own["MODELS"].items():
+        found[f"Own model, {size}: R0"] = of_own(make(), "r0")
+        found[f"Own model, {size}: equilibria"] = of_own(make(), "equilibria")
+    return found | _in_the_window(own["vaccinated_seir"](), own["VIEWS"])
+
+
+class Measured(float):
+    """Seconds that the work has timed itself."""
+
+
+def _in_the_window(project, views):
+    from PySide6.QtWidgets import QApplication
+
+    from fracgui._cli import main
+    from tests.benchmarks import window as bench
+    from tests.support import CASES, SEIR, SIR, axis, example
+
+    folder = tempfile.TemporaryDirectory()
+    os.environ["FRACGUI_STATE"] = folder.name
+
+    @cache
+    def window():
+        bench.prepare(QApplication([]))
+        made = bench.MainWindow()
+        made.resize(1280, 720)
+        made.show()
+        return made
+
+    def slid(project, views, quantity):
+        bench.show(window(), project, views)
+        return Measured(bench.slide(window(), quantity, 5)[1])
+
+    def longest_stall():
+        window()
+        stalls = bench.Stalls()
+        for name in (SIR, SEIR, "quarantine-viral-load", CASES):
+            bench.show(window(), example(name))
+        return Measured(stalls.longest)
+
+    @cache
+    def large_file():
+        writer = runpy.run_path(Path(__file__).with_name("large_file.py"))["write_large_file"]
+        writer(path := Path(folder.name) / "large.csv")
+        return str(path)
+
+    def imported():
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            assert main(["data", large_file(), "--column", "confirmed"]) == 0
+
+    diagram = [{"name": "a", "type": "bifurcation", "axis": axis("alpha", 3, 4, 1501)}]
+    return {
+        "Slider to run, portrait and R0": lambda: slid(project, views[:3], "beta"),
+        "Slider to all five views": lambda: slid(project, views, "gamma"),
+        "Slider to the complete diagram": lambda: slid(example(SIR), diagram, "order.S"),
+        "Longest stall as projects open": longest_stall,
+        "Importing 100 MB of CSV": imported,
+    }
 
 
 def _first_fit():
@@ -80,8 +146,8 @@ def serve():
     print("\t".join(actions), flush=True)
     for name in sys.stdin:
         start = time.perf_counter()
-        actions[name.strip()]()
-        print(time.perf_counter() - start, flush=True)
+        found = actions[name.strip()]()
+        print(found if isinstance(found, Measured) else time.perf_counter() - start, flush=True)
 
 
 def compare(other, word=""):

@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from datetime import date, timedelta
 from pathlib import Path
 
 from msgspec import structs
@@ -19,6 +18,8 @@ from fracgui._gui.dialogs.data_import import DataImport
 from fracgui._gui.window import MainWindow
 from fracgui._gui.workers import any_busy
 from fracgui._project.storage import from_document
+from tests.benchmarks.large_file import write_large_file
+from tests.benchmarks.own_models import vaccinated_seir
 from tests.benchmarks.stability import PLANE
 from tests.benchmarks.timing import duration, report
 from tests.dynamics.stability.test_stability import figure_5
@@ -84,6 +85,24 @@ def slide(window, quantity, moves=21):
     return [statistics.median(column) for column in zip(*timings, strict=True)]
 
 
+def frames_in_a_drag(window, quantity, seconds=3):
+    """By view, the new pictures a second, while the slider moves at 60 Hz."""
+    slider = window.sidebar.values.rows[quantity].slider
+    drawn = {name: set() for name in window.board.views}
+    links = [
+        view.canvas.painted.connect(lambda v=view, n=name: drawn[n].add(v.computation.result))
+        for name, view in window.board.views.items()
+    ]
+    mouse = QTimer(interval=16, timeout=lambda: slider.setValue(slider.value() - 1))
+    mouse.start()
+    end = now() + seconds
+    until(lambda: now() > end, milliseconds=25)
+    mouse.stop()
+    for link in links:
+        window.disconnect(link)
+    return {name: len(results) / seconds for name, results in drawn.items()}
+
+
 def run():
     with tempfile.TemporaryDirectory() as folder:
         os.environ["FRACGUI_STATE"] = folder
@@ -115,6 +134,10 @@ def _interaction(window):
     report("Slider to repainted time series, 20,000 steps", slide(window, "order")[1], "<= 50 ms")
     show(window, run)
     report("Slider to all three views of the first screen", slide(window, "order")[1], "<= 20 ms")
+
+    show(window, vaccinated_seir())
+    for name, rate in frames_in_a_drag(window, "gamma").items():
+        report(f"Own model's five views in a drag: {name}", rate, ">= 10 frames/s")
 
     compare = {"vary": "order", "values": [0.7, 0.8, 0.9, 1]}
     seir = example("new-seir", method="pece", step=0.02, end=400)
@@ -177,20 +200,12 @@ def _heavy_work(window):
 
 
 def _large_import(window, path):
-    """Synthetic counts for 3,000 regions."""
-    with path.open("w") as stream:
-        stream.write("date,region,confirmed,recovered,deaths\n")
-        day = 0
-        while stream.tell() < 100e6:
-            when, day = date(2020, 1, 1) + timedelta(day), day + 1
-            stream.writelines(
-                f"{when},Region {k},{day * k},{day * k // 2},{day + k}\n" for k in range(3000)
-            )
+    days = write_large_file(path)
     stalls, start = Stalls(), now()
     window.files.import_data(path)
     dialog = window.findChild(DataImport)
     until(lambda: dialog.preview is not None)
-    assert len(dialog.preview.data.times) == day
+    assert len(dialog.preview.data.times) == days
     report(
         "Longest stall while a 100 MB CSV imports",
         stalls.longest,
