@@ -1,4 +1,4 @@
-"""How often "Does the order help?" says Yes, on synthetic outbreaks. It takes half an hour."""
+"""How often "Does the order help?" says Yes, on synthetic outbreaks. It takes 20 minutes."""
 
 from collections import Counter
 

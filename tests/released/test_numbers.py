@@ -8,7 +8,16 @@ from tests.released.record import RECORD, agreements, cases, tables_of
 
 RECORDED = {line["case"]: line for line in map(json.loads, RECORD.read_text("utf-8").splitlines())}
 CASES = cases()
-WITH_A_HEADCOUNT = ()
+WITH_A_CONSERVED_N = {
+    "models/5-seir-phases",
+    "zoo/asymptomatic-and-hospital",
+    "zoo/fractional-sirs-map",
+    "zoo/fractional-waning-vaccine",
+    "zoo/lockdown-switch",
+    "zoo/sir",
+    "zoo/sirs-with-cumulative-cases",
+    "zoo/waning-vaccine",
+}
 
 
 def is_corrected(case, title, column):
@@ -19,8 +28,8 @@ def is_corrected(case, title, column):
     behind.
     """
     if title.endswith("/sensitivity"):
-        return column == "sensitivity" and case in WITH_A_HEADCOUNT
-    if title == "peaks/doubts":
+        return column == "sensitivity" and case in WITH_A_CONSERVED_N
+    if title in ("peaks/doubts", "diagram/doubts"):
         return case in ("zoo/ageing", "zoo/fox-rabies", "zoo/influenza-in-host")
     if title.endswith("/stability changes"):
         return column == list(RECORDED[case]["tables"][title])[2]

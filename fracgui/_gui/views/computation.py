@@ -22,6 +22,7 @@ State = Literal["waiting", "streaming", "done", "oversized", "outdated", "cancel
 
 _ASK_ABOVE_SECONDS = 20
 _GRACE_SECONDS = 0.05
+_LONGEST_GRACE_SECONDS = 0.8
 _QUICK_SECONDS = 0.12  # work that took less last time is drawn only when it is whole
 
 
@@ -38,6 +39,8 @@ class Computation(QObject):
         self.seconds = 0.0
         self._pool = pool
         self._patience = 0.0
+        self._grace_seconds = _GRACE_SECONDS
+        self._has_drawn = False  # whether the last job to start has
         self._job: Job | None = None
         self._wanted: tuple[Analysis, Study] | None = None
         self._result_for: tuple[Analysis, Study] | None = None
@@ -78,6 +81,9 @@ class Computation(QObject):
             self._start_soon()
 
     def start(self) -> None:
+        if self._job and self.state == "waiting" and not self._has_drawn:
+            self._grace_seconds = min(2 * self._grace_seconds, _LONGEST_GRACE_SECONDS)
+        self._has_drawn = False
         self.stop()
         if self._wanted is None:
             return
@@ -111,9 +117,10 @@ class Computation(QObject):
     def _start_soon(self) -> None:
         """A job that is about to give its first picture may do so.
 
-        Otherwise a steady drag would cancel every job, and nothing would ever move.
+        Otherwise a steady drag would cancel every job, and nothing would ever move. Each job
+        that is given up earns the next one twice as long.
         """
-        grace = self._patience + _GRACE_SECONDS
+        grace = self._patience + self._grace_seconds
         left = self._job.started + grace - time.monotonic() if self._job else 0
         if self.state == "waiting" and left > 0:
             self._grace.start(round(1000 * left))
@@ -125,9 +132,11 @@ class Computation(QObject):
         self._result_for = inputs
         is_quick = self._job and self._job.first_plan_seconds < _QUICK_SECONDS
         self._patience = _QUICK_SECONDS if is_quick else 0.0
+        self._has_drawn = True
         if inputs != self._wanted:
             self.start()
             return
+        self._grace_seconds = _GRACE_SECONDS  # it has caught up
         self._grace.stop()
         self._job = None if last else self._job
         self._become("done" if last else "streaming")

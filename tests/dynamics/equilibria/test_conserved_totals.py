@@ -188,3 +188,12 @@ def test_a_season_of_zero_amplitude_unless_an_axis_varies_it():
         SEASONAL.analyse("stability-region", axes=[axes[0], axis("a", 0, 0.1, 2)])
     with pytest.raises(InputError, match="depend on t"):
         SEASONAL.set(a=0.1).analyse("equilibria")
+
+
+def test_the_vaccinated_stay_though_nothing_depends_on_them():
+    lines = ["S' = -b*S*I/N - v*S", "I' = b*S*I/N - g*I", "R' = g*I", "V' = v*S"]
+    values = {"b": 0.5, "g": 0.2, "v": 0.02, "N": 1000}
+    project = flow(lines, {"S": 990, "I": 10, "R": 0, "V": 0}, 1, values)
+    found = project.analyse("equilibria")
+    assert [found[state][0] for state in "SIRV"] == pytest.approx([0, 0, 0, 1000])
+    assert not project.analyse("reproduction-number").warnings

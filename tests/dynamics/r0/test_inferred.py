@@ -5,7 +5,9 @@ import math
 import pytest
 
 from fracgui._dynamics.findings import Kind
-from tests.support import analyse, axis, difference, flow, kinds
+from fracgui._dynamics.structure.dependence import accumulators
+from tests.benchmarks.own_models import age_groups
+from tests.support import analyse, axis, difference, flow, kinds, system
 
 VALUES = {"b": 0.9, "g": 0.2, "m": 0.02, "e": 0.7, "v": 0.03, "c": 0.4, "k": 0.5}
 CASES = {
@@ -76,3 +78,18 @@ def test_the_size_of_a_population_takes_its_initial_values_along():
     assert found == {"b": 1, "N": 0, "k": 0, "g": -1}
     swept = analyse(project, "sweep", axes=[axis("N", 500, 2000, 4)], measures=["R0"])
     assert kinds(swept) == {Kind.NOT_CONSERVED}
+
+
+@pytest.mark.parametrize("count", [3, pytest.param(6, marks=pytest.mark.slow)])
+def test_age_groups_that_meet_in_proportion_have_the_r0_of_one(count):
+    number = age_groups(count).run("r0")["R0"][0]
+    assert number == pytest.approx(0.5 * 0.2 / (0.22 * 0.12), rel=1e-3)  # weights have four digits
+    found = age_groups(count).run("equilibria")
+    assert found["verdict"][~found["negative"]].tolist() == ["unstable", "stable"]
+
+
+def test_what_is_remembered_of_a_model_is_dropped_where_a_term_vanishes():
+    lines = ["S' = m - b*S*I - m*S + (1 - e)*R", "I' = b*S*I - (g + m)*I", "R' = g*I"]
+    project = flow(lines, {"S": 0.9, "I": 0.1, "R": 0}, 1, VALUES)
+    found = [accumulators(system(project.set(e=e))) for e in (0.7, 1, 0.8, 1)]
+    assert found == [[], [2], [], [2]]
