@@ -92,8 +92,7 @@ def special_points_of(form):
 
 def possible(form, table, x, labels, varied=None):
     """The rows in which no population is negative, as an eliminated one can be."""
-    noise = 1e-12 * np.nanmax(np.abs(x), axis=1, keepdims=True, initial=0)
-    kept = ~(x < -noise).any(axis=1)
+    kept = ~(x < -1e-12 * max(form.original.initial.values())).any(axis=1)
     if varied:
         x = np.column_stack([x, table[form.name(varied)] / form.value(varied, 1.0)])
     return x[kept], labels[kept].tolist()

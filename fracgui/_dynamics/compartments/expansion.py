@@ -163,6 +163,8 @@ def _terms(op: str, args: list[Factor]) -> tuple[Term, ...]:
         left, right = map(_operand, args)
         if len(left) * len(right) <= _MOST_TERMS:
             terms = tuple(a.times(b) for a in left for b in right)
+    elif op == "^" and args[1].text == "2" and len(base := _operand(args[0])) == 1:
+        terms = (base[0].times(base[0]),)
     elif op == "/":
         below = cancelled(_summands(args[1]))
         inverse = below[0].inverse() if len(below) == 1 else whole(args[1], -1)

@@ -37,6 +37,12 @@ CASES = {
         {"E": 0, "I": 0.1, "R": 0},
         0.9 / 0.2,
     ),
+    "no equation for S, a leaky vaccine and a square": (
+        "I' = b*I - b*I^2 - e*b*I*V - (g + m)*I; V' = v - v*I - v*V - b*V*I + e*b*V*I - m*V",
+        {"I": 0.01, "V": 0},
+        0.9 * (1 - 0.7 * 0.6) / 0.22,
+    ),
+    "SIS in one equation": ("I' = b*I - b*I^2 - g*I", {"I": 0.01}, 0.9 / 0.2),
     "logistic births, multiplied out": (
         "S' = c*S + c*I - c*S*S - c*S*I - c*I*S - c*I*I - b*S*I + g*I; I' = b*S*I - (g + m)*I",
         {"S": 0.9, "I": 0.1},
