@@ -115,9 +115,8 @@ class _Sides:
 
     def _are_related(self, part: Term, main: Term) -> bool:
         """By a rate that they share. Numbers cannot tell, so then the loss must go nowhere."""
-        rates = (factor.parameters for factor, n in main.powers if n > 0 and not factor.states)
-        if names := frozenset().union(*rates):
-            return not names.isdisjoint(part.parameters)
+        if main.multipliers:
+            return not main.multipliers.isdisjoint(part.parameters)
         return part.number > 0 or part.shape not in self._gained
 
 

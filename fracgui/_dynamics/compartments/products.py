@@ -56,6 +56,12 @@ class Term:
         return frozenset().union(*(factor.parameters for factor, _ in self.powers))
 
     @cached_property
+    def multipliers(self) -> frozenset[Symbol]:
+        """The parameters of its constant factors: β of β·S·I/(K + I), but not K."""
+        constants = (factor for factor, power in self.powers if power > 0 and not factor.states)
+        return frozenset().union(*(factor.parameters for factor in constants))
+
+    @cached_property
     def zeros(self) -> Conditions:
         found = (states for factor, power in self.powers if power > 0 for states in factor.zeros)
         return tuple(dict.fromkeys(found))

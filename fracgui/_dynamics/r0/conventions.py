@@ -135,18 +135,28 @@ class _Readings:
         return self._if_counted("Infection at birth or without contact", young)
 
     def misread(self) -> Iterator[str]:
-        """A bracket of several terms was taken to be positive, which the values may belie."""
         for flow in self._transmission.flows:
-            state = flow.source if flow.source in self._infected else flow.target
-            if state not in self._infected or not flow.term.has_remainder:
-                continue
-            alone = self._method_for([flow._replace(target=state)], self._infected)
-            if (alone.matrices(self._x, alone.system.parameters)[0] < 0).any():
+            if self._has_other_sign(flow) or self._may_lessen_a_contact(flow):
                 yield (
                     f"It is not clear which part of {_text([flow])} is new infection. R₀ has the "
                     "right threshold, but perhaps not the usual value. Give the new infections."
                 )
                 return
+
+    def _has_other_sign(self, flow: Flow) -> bool:
+        """A bracket of several terms was taken to be positive, which the values may belie."""
+        state = flow.source if flow.source in self._infected else flow.target
+        if state not in self._infected or not flow.term.has_remainder:
+            return False
+        alone = self._method_for([flow._replace(target=state)], self._infected)
+        return bool((alone.matrices(self._x, alone.system.parameters)[0] < 0).any())
+
+    def _may_lessen_a_contact(self, loss: Flow) -> bool:
+        """Whether it goes nowhere, at the rate of an infection that comes from nowhere."""
+        if loss.target is not None or loss.term.moving_degree > 1:
+            return False
+        gains = [new.term for new in self._new if new.source is None and new.target == loss.source]
+        return any(gain.multipliers and gain.multipliers <= loss.term.multipliers for gain in gains)
 
     def _if_counted(self, name: str, flows: list[Flow]) -> Iterator[str]:
         flows = [flow for flow in flows if flow not in self._new]

@@ -99,3 +99,9 @@ def test_what_is_remembered_of_a_model_is_dropped_where_a_term_vanishes():
     project = flow(lines, {"S": 0.9, "I": 0.1, "R": 0}, 1, VALUES)
     found = [accumulators(system(project.set(e=e))) for e in (0.7, 1, 0.8, 1)]
     assert found == [[], [2], [], [2]]
+
+
+def test_a_contact_that_the_algebra_has_cut_in_pieces_is_warned_of():
+    lines = ["S' = m - b*S*I - m*S", "I' = b*I*(1 - I) - e*b*I + e*b*I*(S + I) - g*I"]
+    result = analyse(flow(lines, {"S": 0.9, "I": 0.1}, 1, VALUES), "reproduction-number")
+    assert any("which part of e*b*I is new infection" in text for text in result.warnings)
