@@ -46,6 +46,6 @@ def test_r0_is_the_same_in_every_view(seed):
     assert same_answers.r0_routes_outcome(generated(seed)) == "right"
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, 58])
+@pytest.mark.parametrize("seed", [*SEEDS, 58, 366])
 def test_a_region_has_the_verdicts_of_the_equilibria(seed):
     assert same_answers.region_outcome(generated(seed), seed) == "right"

@@ -27,6 +27,7 @@ from fracgui._watch import Watch
 
 _TINY_STEP = 1 / 64
 _CORRECTION = Aim(iterations=8, tolerance=1e-11, negligible=1e-15)  # more means a poor prediction
+_WITH_TRACES = _CORRECTION._replace(negligible=0.0)
 _SHORTEST_STEP = 1e-6  # of a cell; a branch that needs less has ended
 _AT_A_CROSSING = 1e-4  # a step this short may land on the disease-free branch
 _MOST_CORRECTION = 0.3  # of a move; more suggests a jump to another branch
@@ -242,7 +243,7 @@ def _track(
         _reweigh(newton, slots, factors)
         for i in range(len(x)):
             trial[i] = x[i] + step * slope[i]
-        if converge(newton, trial, _CORRECTION) and _is_same_branch(scratch, step):
+        if _correct(newton, x, trial) and _is_same_branch(scratch, step):
             for i in range(len(x)):
                 slope[i] = (trial[i] - x[i]) / step
                 x[i] = trial[i]
@@ -254,6 +255,17 @@ def _track(
             break
         else:
             step /= 2
+    return False
+
+
+@inlined
+def _correct(newton: NewtonArrays, last: Array, trial: Array) -> bool:
+    """A state that is fed cannot be rounded to zero, however small it has become."""
+    if converge(newton, trial, _CORRECTION):
+        return True
+    for i in range(len(last)):
+        if trial[i] == 0 and last[i] != 0:
+            return converge(newton, trial, _WITH_TRACES)
     return False
 
 
