@@ -81,7 +81,7 @@ class DiseaseFree:
             x = starts.copy()
             converge_each(NewtonSolver(self.system, self.constraints).arrays, x, values, NEARBY)
             x[~(np.abs(x - starts) <= _SAME_STATE * np.abs(starts)).all(axis=1)] = np.nan
-        for k in np.flatnonzero(np.isnan(x[:, 0])):
+        for k in np.flatnonzero(np.isnan(x[:, 0])).tolist():
             x[k] = self._moved_to(systems[k])
         return x
 
