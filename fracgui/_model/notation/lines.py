@@ -42,7 +42,7 @@ WARNING = "# Warning: "
 EQUALS = re.compile(r"(?<![<>=!~])(?::?=|＝|≔)(?!=)")
 _RATE = re.compile(r"d_?([^\W\d_]\w*?)_?dt|([^\W\d_]\w*?)_?dot")
 _STEP_LETTERS = "nkm"
-_STEP_IN_BRACKETS = re.compile(rf"\W[{_STEP_LETTERS}]\s*[)\]}}]")
+_STEP_IN_BRACKETS = re.compile(rf"[^-+*/\w\s]\s*[{_STEP_LETTERS}]\s*[)\]}}]")
 
 
 class Statement(NamedTuple):
