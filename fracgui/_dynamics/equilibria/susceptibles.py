@@ -17,6 +17,8 @@ from fracgui._model.native import undelayed_jacobian_program
 from fracgui._model.tree import Node
 from fracgui._solvers.system import System
 
+_LEAST_MOVED = 0.05  # of a loss, where both rates are numbers; less is more likely to be shed
+
 
 def susceptibles(system: System, infected: Sequence[int]) -> Mapping[int, int]:
     """For each infected state, the healthy one that loses most of what infection gives it.
@@ -89,10 +91,13 @@ def _is_next_stage(structure: Structure, x: tuple[float, ...], earlier: int, lat
     values = values_at(structure.system, np.array(x))
     gains, changes = summands(_slopes(structure.model, earlier, later), values)
     losses = [part for part in changes if part.value < 0]
-    if sum(part.value for part in gains) > -sum(part.value for part in losses) * (1 + SAME):
+    gain = sum(part.value for part in gains)
+    if gain > -sum(part.value for part in losses) * (1 + SAME):
         return False
-    names = frozenset().union(*(part.names for part in gains))
-    return not names or any(names & part.names for part in losses)
+    if names := frozenset().union(*(part.names for part in gains)):
+        return any(names & part.names for part in losses)
+    numbers = [-part.value for part in losses if not part.names]
+    return gain >= _LEAST_MOVED * min(numbers, default=0)
 
 
 _is_covered_stage = lru_cache(maxsize=1024)(_is_next_stage)
