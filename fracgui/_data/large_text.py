@@ -44,8 +44,8 @@ class _Arrays(NamedTuple):
 
 def scanned(content: bytes, separator: str, encoding: str, progress: Progress) -> Scanned | None:
     """None if `csv` has to read it. In `encoding`, no other character may hold an ASCII byte."""
-    rows = content.count(b"\n") + content.count(b"\r") + 2
-    most = rows + content.count(separator.encode())
+    rows = _count(content, b"\n") + _count(content, b"\r") + 2
+    most = rows + _count(content, separator.encode())
     arrays = _Arrays(
         np.frombuffer(content, np.uint8),
         np.array([0, 0, 0, 1]),
@@ -73,6 +73,12 @@ def scanned(content: bytes, separator: str, encoding: str, progress: Progress) -
     codes, starts = arrays.codes[: counts[_CELLS]], arrays.starts[: counts[_ROWS] + 1].copy()
     found = Scanned(cells.split("\n"), codes, starts)
     return _unquoted(found, separator) if '\n"' in cells else found
+
+
+def _count(content: bytes, byte: bytes) -> int:
+    """In pieces, between which the window's thread can run."""
+    starts = range(0, len(content), _BYTES_AT_ONCE)
+    return sum(content.count(byte, start, start + _BYTES_AT_ONCE) for start in starts)
 
 
 def _unquoted(found: Scanned, separator: str) -> Scanned:
