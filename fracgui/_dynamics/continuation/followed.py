@@ -77,13 +77,17 @@ class Followed:
     def _branch(self, there: System, constraints: Constraints, start: Array, watch: Watch) -> Array:
         """On an edge that conserves more, it could slide along a line of equilibria."""
         x = follow(there, self.grid, constraints, start, watch)
-        for name, own in self._edges.items() if constraints.rows.size == 0 else ():
+        if constraints.rows.size:
+            return x
+        for name, own in self._edges.items():
+            if own.ratios is not None:
+                continue
             points = np.flatnonzero(self.grid.changes(np.arange(len(x)))[name] == 0)
             initial, (stage, *_) = self._subject.system.vary(self.grid.changes(points))
             within = x[points]
             solver = NewtonSolver(there, own)
             converge_each(solver.arrays, within, np.hstack([stage.parameters, initial]), NEARBY)
-            are_found = ~np.isnan(within[:, 0]) & (own.ratios is None)
+            are_found = ~np.isnan(within[:, 0])
             x[points[are_found]] = within[are_found]
         return x
 
